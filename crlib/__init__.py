@@ -8,6 +8,8 @@ from ._checks import AccuracyWarning
 from ._loans import Loans
 from ._losses import Empirical, Mixture
 from ._model import Economy, Obligors, Portfolio, classical
+from ._paths import sample_paths
+from ._simulation import simulate
 
 __all__ = [
     "AccuracyWarning",
@@ -18,4 +20,6 @@ __all__ = [
     "Obligors",
     "Portfolio",
     "classical",
+    "sample_paths",
+    "simulate",
 ]
