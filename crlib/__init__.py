@@ -4,7 +4,9 @@ The model is that of G. Delsing and M. Mandjes, "A transient Cramér-Lundberg mo
 applications to credit risk", Journal of Applied Probability 58(3), 2021.
 """
 
+from ._bounds import lundberg_bound, lundberg_exponent
 from ._checks import AccuracyWarning
+from ._large_deviations import large_deviations, rate_function
 from ._loans import Loans
 from ._losses import Empirical, Mixture
 from ._model import Economy, Obligors, Portfolio, classical
@@ -20,6 +22,10 @@ __all__ = [
     "Obligors",
     "Portfolio",
     "classical",
+    "large_deviations",
+    "lundberg_bound",
+    "lundberg_exponent",
+    "rate_function",
     "sample_paths",
     "simulate",
 ]
