@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+TOOLS := PYTHONPATH=book/_ext $(BIN)/python -m booktools
+
+# Work is spread over the cores by process, so each process keeps to one thread.
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: book test lint lab clean run preview shots check
+
+book: $(READY)
+	$(BIN)/jupyter-book build . --warningiserror --keep-going
+	@echo "Open file://$(CURDIR)/_build/html/index.html"
+
+test: lint book
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --nbval --nbval-current-env book/*.ipynb
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: $(READY)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+lab: $(READY)
+	$(BIN)/jupyter-lab book/index.ipynb
+
+# For one page, as in `make run PAGE=04`: see docs/writing-a-chapter.md.
+run preview shots check: $(READY)
+	@$(TOOLS) $@ $(PAGE)
+
+clean:
+	rm -rf _build
+
+$(READY): requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.txt
+	touch $@

@@ -1,0 +1,1 @@
+"""What turns the notebooks into a website, and the commands for working on one page."""

@@ -1,0 +1,70 @@
+"""Commands for working on one page. The Makefile calls them."""
+
+import argparse
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from nbclient.exceptions import CellExecutionError
+
+from . import browser, cells, execute, pages, preview
+
+
+def run(page: Path) -> None:
+    """Format a notebook, execute it, store its outputs, and print their text."""
+    cells.blocks(pages.read(page))
+    for action in (["check", "--select=I", "--fix"], ["format"]):
+        subprocess.run([sys.executable, "-m", "ruff", *action, "--quiet", page], check=False)
+    start = time.perf_counter()
+    for cell in execute.store_outputs(page).cells:
+        for output in cell.get("outputs", []):
+            if not output.get("metadata", {}).get("caption"):
+                text = output.get("text") or output.get("data", {}).get("text/plain", "")
+                print(f"[{cell.execution_count}] {text.rstrip()}")
+    print(f"ran {page.name} in {time.perf_counter() - start:.0f} s")
+
+
+def build(page: Path) -> Path:
+    """Build one page, and return its HTML file."""
+    file = preview.build(page, preview.folder_for(page)) / "book" / f"{page.stem}.html"
+    print(f"Open {file.as_uri()}")
+    return file
+
+
+def shots(page: Path) -> None:
+    """Build one page and take screenshots of it."""
+    folder = preview.folder_for(page) / "shots"
+    browser.screenshots(build(page), folder)
+    print(f"Screenshots in {folder}:", *sorted(path.name for path in folder.iterdir()))
+
+
+def check(page: Path) -> None:
+    """Build one page and run every test that concerns it."""
+    site = build(page).parents[1]
+    tests = ["tests/notebooks/test_pages.py", "tests/browser/test_site.py"]
+    commands = [["pytest", "-q", "--tb=short", f"--page={page}", f"--site={site}", *tests]]
+    if page.suffix == ".ipynb":
+        commands += [
+            ["pytest", "-q", "--nbval", "--nbval-current-env", str(page)],
+            ["ruff", "check", str(page)],
+        ]
+    codes = [subprocess.call([sys.executable, "-m", *c], cwd=pages.ROOT) for c in commands]
+    sys.exit(max(codes))
+
+
+def main() -> None:
+    commands = {"run": run, "preview": build, "shots": shots, "check": check}
+    parser = argparse.ArgumentParser(prog="booktools", description=__doc__)
+    parser.add_argument("command", choices=commands)
+    parser.add_argument("page", nargs="+", help="a path, or the start of a file name in book/")
+    arguments = parser.parse_args()
+    try:
+        for name in arguments.page:
+            commands[arguments.command](pages.find(name))
+    except (CellExecutionError, RuntimeError, ValueError) as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,118 @@
+"""The Sphinx extension: it runs the notebooks and hands Sphinx their rewritten cells."""
+
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbclient.exceptions import CellExecutionError
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+from sphinx.errors import SphinxError
+from sphinx.util import logging
+
+from . import cells, directives, execute, figures, pages, references, students
+
+logger = logging.getLogger(__name__)
+
+
+def _executed(app: Sphinx, docname: str) -> nbformat.NotebookNode:
+    path = Path(app.env.doc2path(docname))
+    try:
+        return execute.for_site(path, Path(app.outdir).parent / "executed")
+    except CellExecutionError as error:
+        raise SphinxError(f"{path.name} failed. {error}") from None
+
+
+def _is_notebook(app: Sphinx, docname: str) -> bool:
+    return str(app.env.doc2path(docname)).endswith(".ipynb")
+
+
+def _execute_all(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
+    """Fill the cache of outputs, one notebook to a core, before Sphinx reads them in turn."""
+
+    def timed(docname: str) -> None:
+        start = time.perf_counter()
+        _executed(app, docname)
+        logger.info("ran %s in %.0f s", docname, time.perf_counter() - start)
+
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        list(pool.map(timed, [name for name in docnames if _is_notebook(app, name)]))
+
+
+def _rewrite(app: Sphinx, docname: str, source: list[str]) -> None:
+    if not _is_notebook(app, docname):
+        return
+    for file in [*execute.library_files(), *Path(__file__).parent.glob("*.py")]:
+        app.env.note_dependency(str(file))
+    notebook = _executed(app, docname)
+    notebook.metadata = nbformat.from_dict(execute.METADATA)
+    figures.to_html(notebook)
+    if pages.chapter_number(docname):
+        _offer_downloads(notebook, docname)
+    try:
+        directives.to_myst(notebook)
+    except ValueError as error:
+        raise SphinxError(f"{docname}: {error}") from None
+    source[0] = nbformat.writes(notebook)
+
+
+def _offer_downloads(notebook: nbformat.NotebookNode, docname: str) -> None:
+    """Put links to the student notebook and the zip above a chapter's first exercise."""
+    folder = f"../{students.FOLDER}"
+    links = (
+        f'<p class="downloads">Work these exercises in <a download '
+        f'href="{folder}/{students.file_name(docname)}">a notebook of their own</a>, which checks '
+        f'your numbers and holds no solutions. <a download href="{folder}/{students.ZIP}">One zip'
+        "</a> has the notebooks of all chapters, and <code>crlib</code> to install.</p>"
+    )
+    for index, cell in enumerate(notebook.cells):
+        if "exercise" in cells.tags(cell):
+            notebook.cells.insert(index, nbformat.v4.new_markdown_cell(links))
+            return
+
+
+def _write_student_copies(app: Sphinx, error: Exception | None) -> None:
+    if error is None:
+        names = sorted(name for name in app.env.found_docs if pages.chapter_number(name))
+        chapters = [Path(app.env.doc2path(name)) for name in names]
+        repository = app.config.html_theme_options["repository_url"]
+        students.write_all(chapters, Path(app.outdir) / students.FOLDER, repository)
+
+
+def _add_launch_buttons(app: Sphinx, config: Any) -> None:
+    """Show the repository, Binder and Colab buttons once the repository has an address."""
+    options = config.html_theme_options
+    if options["repository_url"]:
+        options["use_repository_button"] = True
+        options["launch_buttons"].update(
+            binderhub_url="https://mybinder.org",
+            colab_url="https://colab.research.google.com",
+            notebook_interface="jupyterlab",
+        )
+
+
+def _drop_thebe(app: Sphinx, config: Any) -> None:
+    """Jupyter Book always loads Thebe, whose scripts would name an outside host and throw."""
+    for listeners in app.events.listeners.values():
+        for listener in list(listeners):
+            if listener.handler.__module__ == "sphinx_thebe":
+                app.disconnect(listener.id)
+    registry = app.registry
+    registry.js_files[:] = [file for file in registry.js_files if "thebe" not in str(file[0])]
+    registry.css_files[:] = [file for file in registry.css_files if "thebe" not in file[0]]
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.add_config_value("book_preview", False, "env")
+    app.set_html_assets_policy("always")  # Sphinx cannot see the formulas in captions
+    app.connect("config-inited", _drop_thebe, priority=100)
+    app.connect("config-inited", _add_launch_buttons)
+    app.connect("build-finished", _write_student_copies)
+    app.connect("env-before-read-docs", _execute_all)
+    app.connect("source-read", _rewrite)
+    app.connect("env-get-updated", references.keep_written_numbers, priority=900)
+    app.connect("doctree-resolved", references.link_mentions)
+    return {"parallel_read_safe": False, "parallel_write_safe": True}

@@ -1,0 +1,148 @@
+"""The rules that pages are held to. Each function yields one sentence for each breach."""
+
+import re
+import string
+from collections.abc import Iterator
+
+from nbformat import NotebookNode
+
+from crlib.notebook._explore import WIDGET_MIME
+
+from . import cells
+from .cells import tags
+
+RAW_DIRECTIVE = re.compile(
+    r"^\s*(?:```+|:::+)\s*\{.*|\{[\w:-]+\}`|^\([\w:-]+\)=|\\(?:label|ref|eqref|cite)\{"
+    r"|\$\$ *\([\w:-]+\) *$",
+    re.M,
+)
+VERDICT = re.compile(r"^Exercise (\S+): (correct|not answered yet|not yet)\.", re.M)
+
+
+def printed(cell: NotebookNode) -> str:
+    """Return what a cell printed."""
+    return "".join(output.get("text", "") for output in cell.get("outputs", []))
+
+
+def pictures(cell: NotebookNode, kind: str = "") -> list[NotebookNode]:
+    """Return a cell's pictures, or those whose text starts with `kind`."""
+    found = [output for output in cell.get("outputs", []) if "image/png" in output.get("data", {})]
+    return [output for output in found if output.data.get("text/plain", "").startswith(kind)]
+
+
+def _name(cell: NotebookNode) -> str:
+    return f"the cell that starts {cell.source[:50]!r}"
+
+
+def stored_outputs(notebook: NotebookNode) -> Iterator[str]:
+    """Outputs come from one clean run. Without them nbval would compare nothing."""
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    if [cell.execution_count for cell in code] != list(range(1, len(code) + 1)):
+        yield "the notebook was not run once from top to bottom: use `make run`"
+    if code and not any(cell.outputs for cell in code):
+        yield "the notebook has no stored outputs: use `make run`"
+    for cell in code:
+        if "NBVAL_" in cell.source:
+            yield f"{_name(cell)} opts out of nbval"
+        for output in cell.outputs:
+            if WIDGET_MIME in output.get("data", {}):
+                yield f"{_name(cell)} stores a dead widget: use `make run`"
+            if output.get("name") == "stderr":
+                yield f"{_name(cell)} writes to stderr: catch the warning and print it"
+
+
+def guarded_figures(notebook: NotebookNode) -> Iterator[str]:
+    """Each figure has a caption and alt text, and numbers that nbval can see."""
+    for cell in notebook.cells:
+        shown = pictures(cell)
+        if any("alt" not in output.metadata.get("image/png", {}) for output in shown):
+            yield f"{_name(cell)} has a figure without caption or alt text: use show(fig, ...)"
+        asserts = re.search(r"^\s*(assert |np\.testing\.assert)", cell.source, re.M)
+        readout = any(re.search(r"\nAt .*: .*\d", out.data["text/plain"]) for out in shown)
+        if shown and not (asserts or readout or re.search(r"\d", printed(cell))):
+            yield f"{_name(cell)} draws a figure, but prints or asserts no number"
+
+
+def plain_markdown(notebook: NotebookNode) -> Iterator[str]:
+    """Nothing shows as raw directive text in a notebook viewer."""
+    for cell in notebook.cells:
+        if cell.cell_type == "raw":
+            yield f"{_name(cell)} is a raw cell"
+        elif cell.cell_type == "markdown":
+            for match in RAW_DIRECTIVE.finditer(cell.source):
+                yield f"{_name(cell)} holds {match[0]!r}, which a notebook viewer shows raw"
+            if re.search(rf"\n\n\*\*(?:(?:{cells.STATEMENTS})[ .]|Proof\.|Predict\.)", cell.source):
+                yield f"{_name(cell)} has a statement, proof or prediction that needs its own cell"
+            heading = re.match(rf"\*\*(?:{cells.STATEMENTS})\b", cell.source)
+            if heading and not cells.STATEMENT.match(cell.source):
+                yield f"{_name(cell)} should start like '**Theorem 4A (Title).**'"
+
+
+def numbering(notebook: NotebookNode, chapter: int) -> Iterator[str]:
+    """Statements are lettered, and equations and exercises numbered, in order."""
+    texts = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
+    statements = [m["number"] for text in texts if (m := cells.STATEMENT.match(text))]
+    found = {
+        "statements": [number for number in statements if number],
+        "equations": [tag for text in texts for tag in re.findall(r"\\tag\{(.*?)\}", text)],
+        "exercises": [exercise.heading["number"] for exercise in cells.exercises(notebook)],
+    }
+    for kind, numbers in found.items():
+        endings = (
+            string.ascii_uppercase if kind == "statements" else [f".{i}" for i in range(1, 99)]
+        )
+        expected = [f"{chapter}{ending}" for ending in endings[: len(numbers)]]
+        if numbers != expected:
+            yield f"the {kind} are numbered {numbers}, and should be {expected}"
+
+
+def self_checks(notebook: NotebookNode) -> Iterator[str]:
+    """Each answer has a starter that leaves it open, and a solution that passes its check."""
+    keyed = [cell for cell in notebook.cells if "answers" in tags(cell)]
+    unused = {name for cell in keyed for name in cells.answers(cell)}
+    if len(keyed) > 1:
+        yield "there is more than one 'answers' cell"
+    for exercise in cells.exercises(notebook):
+        number = exercise.heading["number"]
+        names = {name for name in unused if re.fullmatch(rf"{re.escape(number)}[a-z]?", name)}
+        unused -= names
+        parts = [
+            ("starter", exercise.question, "not answered yet"),
+            ("solution", exercise.solution, "correct"),
+        ]
+        for part, group, verdict in parts:
+            verdicts = set(VERDICT.findall("".join(map(printed, group))))
+            if verdicts != {(name, verdict) for name in names}:
+                yield (
+                    f"the {part} of exercise {number} should print {verdict!r} for "
+                    f"{sorted(names)}, and prints {sorted(verdicts)}"
+                )
+    if unused:
+        yield f"the answers {sorted(unused)} belong to no exercise"
+
+
+def chapter_contents(notebook: NotebookNode) -> Iterator[str]:
+    """Two explorers with predictions, and five solved exercises from warm-up to hard."""
+    body = [block for block in cells.blocks(notebook) if not isinstance(block, cells.Exercise)]
+    explorers, predicted = 0, False
+    for cell in body:
+        predicted = predicted or bool(cells.PREDICT.match(cell.source))
+        if shown := pictures(cell, "Explorer"):
+            if not predicted:
+                yield f"{_name(cell)} has an explorer with no '**Predict.**' cell before it"
+            explorers, predicted = explorers + len(shown), False
+    if explorers < 2:
+        yield f"a chapter needs two explorers, and this has {explorers}"
+    exercises = cells.exercises(notebook)
+    if len(exercises) < 5:
+        yield f"a chapter needs five exercises, and this has {len(exercises)}"
+    if missing := {"warm-up", "hard"} - {exercise.heading["level"] for exercise in exercises}:
+        yield f"no exercise is marked {sorted(missing)}"
+    for exercise in exercises:
+        number = exercise.heading["number"]
+        if not (exercise.solution and cells.SOLUTION.match(exercise.solution[0].source)):
+            yield f"exercise {number} needs a solution that starts '**Solution.**'"
+        parts = (exercise.question, exercise.solution)
+        has_code = all(any(cell.cell_type == "code" for cell in part) for part in parts)
+        if exercise.heading["kind"] == "computer" and not has_code:
+            yield f"computer exercise {number} needs starter code and solution code"

@@ -1,0 +1,25 @@
+"""A browser tab that reports whatever goes wrong in it."""
+
+import pytest
+
+from booktools.browser import WIDE
+
+
+@pytest.fixture
+def tab(browser):
+    """A tab in which a console error, a failed load or an outside request fails the test."""
+    context = browser.new_context(viewport=WIDE, has_touch=True, reduced_motion="reduce")
+    tab = context.new_page()
+    faults = []
+
+    def refuse(route):
+        faults.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    context.route(lambda url: not url.startswith(("file:", "data:", "blob:")), refuse)
+    tab.on("pageerror", lambda error: faults.append(f"script error: {error}"))
+    tab.on("console", lambda line: line.type == "error" and faults.append(f"console: {line.text}"))
+    tab.on("requestfailed", lambda request: faults.append(f"failed to load: {request.url}"))
+    yield tab
+    context.close()
+    assert not faults

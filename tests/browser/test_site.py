@@ -1,0 +1,154 @@
+"""Every page of the built site, opened from disk in Chromium."""
+
+import json
+import re
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+import numpy as np
+from nbformat.v4 import new_code_cell
+
+from booktools import execute, pages, standard
+from booktools.browser import PHONE, load
+
+PROSE = """() => {
+    const copy = document.querySelector("article.bd-article").cloneNode(true);
+    copy.querySelectorAll("pre, code, script, mjx-container, .mathjax_ignore:not(section)")
+        .forEach((element) => element.remove());
+    return copy.textContent;
+}"""
+
+# Run before a notebook, this makes explore() also note what its function draws at one position.
+RECORDER = """
+def _record_explorers():
+    import json
+    import crlib.notebook
+    from IPython.display import display
+
+    explore = crlib.notebook.explore
+
+    def recording(draw, controls, **options):
+        explore(draw, controls, **options)
+        position = [(c._start + len(c._values) // 2) % len(c._values) for c in controls.values()]
+        plot = crlib.notebook.Plot()
+        draw(plot, **{name: c._values[i] for (name, c), i in zip(controls.items(), position)})
+        marks = [[m.kind, m.x.tolist(), m.y.tolist()] for m in plot._marks]
+        record = dict(options, position=position, marks=marks, readout=plot._readout)
+        display({"text/x-record": json.dumps(record, default=float)}, raw=True)
+
+    crlib.notebook.explore = recording
+
+_record_explorers()
+"""
+
+
+def html_of(page, site):
+    return site / "book" / f"{page.stem}.html"
+
+
+def test_page_is_sound(page, site, tab):
+    load(tab, html_of(page, site))
+
+    assert tab.locator("article h1").count() == 1
+    assert not tab.locator("mjx-merror").evaluate_all("all => all.map(e => e.dataset.mjxError)")
+    unknown_macros = tab.locator("mjx-assistive-mml mtext[mathcolor=red]").all_text_contents()
+    assert not unknown_macros
+    raw = re.findall(r".{0,30}(?:\\[a-zA-Z(\[]|\$(?!\d)|\*\*|```|:::).{0,30}", tab.evaluate(PROSE))
+    assert not raw, "a formula or some markup is not rendered"
+    assert tab.locator("article img:not([alt]), article img[alt='']").count() == 0
+
+    links = tab.locator("article a[href]").evaluate_all("all => all.map(a => a.href)")
+    files = {Path(url2pathname(urlsplit(url).path)) for url in links if url.startswith("file:")}
+    assert not [file for file in files if not file.exists()]
+
+    tab.set_viewport_size(PHONE)
+    tab.wait_for_timeout(300)
+    assert tab.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+
+
+def test_each_control_changes_its_own_figure_only(notebook_page, site, tab):
+    load(tab, html_of(notebook_page, site))
+    figures = tab.locator("figure.explorer").all()
+    stored = [p for c in pages.read(notebook_page).cells for p in standard.pictures(c, "Explorer")]
+    assert len(figures) == len(stored)
+
+    def drawings():
+        return tab.locator("figure.explorer .marks").evaluate_all("m => m.map(e => e.innerHTML)")
+
+    for index, figure in enumerate(figures):
+        axes = figure.locator(".axes").inner_html()
+        for control in figure.locator(".control").all():
+            before = drawings()
+            focus = control.locator("input[type=range], input:checked")
+            at_end = focus.evaluate("input => input.value === input.max")
+            focus.focus()
+            there, back = ("ArrowLeft", "ArrowRight") if at_end else ("ArrowRight", "ArrowLeft")
+            tab.keyboard.press(there)
+            changed = [i for i, drawing in enumerate(drawings()) if drawing != before[i]]
+            assert changed == [index], f"one step of {control.text_content()!r}"
+            assert figure.locator(".axes").inner_html() == axes
+            tab.keyboard.press(back)
+            assert drawings() == before
+
+
+def recorded_in_a_fresh_kernel(path):
+    notebook = pages.read(path)
+    ends = [i + 1 for i, cell in enumerate(notebook.cells) if standard.pictures(cell, "Explorer")]
+    if not ends:
+        return []
+    notebook.cells = [new_code_cell(RECORDER), *notebook.cells[: ends[-1]]]
+    execute.run(notebook, path.parent)
+    data = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", [])]
+    return [json.loads(bundle["text/x-record"]) for bundle in data if "text/x-record" in bundle]
+
+
+def fractions(values, record, axis, filled):
+    """Where values lie along an axis, from 0 to 1. What cannot be shown is NaN."""
+    values, (low, high) = np.array(values, dtype=float), record[f"{axis}lim"]
+    if filled:
+        values = np.clip(np.nan_to_num(values, nan=low), low, high)
+    warp = np.log if record.get(f"{axis}scale") == "log" else np.asarray
+    with np.errstate(all="ignore"):
+        result = (warp(values) - warp(low)) / (warp(high) - warp(low))
+    return np.where(np.isfinite(result), result, np.nan)
+
+
+def drawn_fractions(kind, path, width, height):
+    """Read a mark's coordinates back from its SVG path, in the order of its data."""
+    if kind == "shade":
+        return np.array(re.findall(r"[MH]([-\d.]+)", path), dtype=float) / width
+    vertices = np.array(re.findall(r"[MLH]([-\d.]+)[ V]([-\d.]+)", path), dtype=float)
+    x, y = vertices.reshape(-1, 2).T
+    return {"hline": 1 - y / height, "vline": x / width}.get(kind, np.r_[x / width, 1 - y / height])
+
+
+def test_drawn_values_are_those_that_the_notebook_computes(notebook_page, site, tab):
+    records = recorded_in_a_fresh_kernel(notebook_page)
+    load(tab, html_of(notebook_page, site))
+    figures = tab.locator("figure.explorer").all()
+    assert len(figures) == len(records)
+
+    for figure, record in zip(figures, records, strict=True):
+        for control, i in zip(figure.locator(".control").all(), record["position"], strict=True):
+            if control.get_attribute("role") == "radiogroup":
+                control.locator("input").nth(i).check()
+            else:
+                control.locator("input").fill(str(i))
+        assert figure.locator(".readout").text_content() == record["readout"]
+        layer = figure.locator(".marks")
+        size = [float(layer.get_attribute(name)) for name in ("width", "height")]
+        paths = layer.locator("path").evaluate_all("all => all.map(p => p.getAttribute('d'))")
+        for path, (kind, xs, ys) in zip(paths, record["marks"], strict=True):
+            filled = kind in ("area", "shade")
+            x, y = fractions(xs, record, "x", filled), fractions(ys, record, "y", filled)
+            if len(x) == len(y):
+                shown = ~np.isnan(x + y)
+                x, y = x[shown], y[shown]
+            expected = np.r_[x, y][~np.isnan(np.r_[x, y])]
+            np.testing.assert_allclose(
+                np.clip(drawn_fractions(kind, path, *size), -1, 2),
+                np.clip(expected, -1, 2),
+                atol=3e-4,
+                err_msg=f"a {kind} in the explorer {record['alt']!r}",
+            )
