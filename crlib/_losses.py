@@ -34,7 +34,9 @@ class Law:
     @cached_property
     def mean(self) -> float:
         """E L, which may be infinite."""
-        means = (w * np.nan_to_num(part.mean(), nan=np.inf, posinf=np.inf) for w, part in self.parts)
+        means = (
+            w * np.nan_to_num(part.mean(), nan=np.inf, posinf=np.inf) for w, part in self.parts
+        )
         return float(self.atoms @ self.masses + sum(means))
 
     @cached_property
@@ -54,6 +56,22 @@ class Law:
             if loc != 0 or not shape.is_integer():
                 return None
             found.append((weight, int(shape), 1 / scale))
+        return tuple(found)
+
+    @cached_property
+    def lumps(self) -> tuple[tuple[float, float], ...]:
+        """(size, sharpness) of each typical positive loss.
+
+        A sum of losses shows separate peaks until it has about `sharpness` terms.
+        """
+        positive = self.atoms > 0
+        found = [(float(atom), np.inf) for atom in self.atoms[positive & (self.masses >= 0.02)]]
+        spreads = [part.ppf([0.25, 0.5, 0.75]) for _, part in self.parts]
+        if positive.any():
+            share = np.cumsum(self.masses[positive]) / self.masses[positive].sum()
+            spreads.append(self.atoms[positive][np.searchsorted(share, [0.25, 0.5, 0.75])])
+        for low, middle, high in spreads:
+            found.append((middle, (1.35 * middle / (high - low)) ** 2 if high > low else np.inf))
         return tuple(found)
 
     def sf(self, x: ArrayLike) -> Array:
@@ -110,7 +128,9 @@ def gamma_form(frozen: Any) -> tuple[float, float, float] | None:
 
 def _mix(weighted: Sequence[tuple[float, Law]]) -> Law:
     weighted = [(weight, law) for weight, law in weighted if weight > 0]
-    atoms, index = np.unique(np.concatenate([law.atoms for _, law in weighted]), return_inverse=True)
+    atoms, index = np.unique(
+        np.concatenate([law.atoms for _, law in weighted]), return_inverse=True
+    )
     masses = np.bincount(index, np.concatenate([w * law.masses for w, law in weighted]))
     parts = tuple((w * share, part) for w, law in weighted for share, part in law.parts)
     return Law(atoms, masses.astype(float), parts, any(law.cut for _, law in weighted))

@@ -138,7 +138,9 @@ class Obligors:
             given[name] = getattr(self, name)
             if given[name] is None and needed:
                 raise TypeError(f"{name} is missing: say what each of these losses costs")
-            tables[name] = _tabulate(name, NO_LOSS if given[name] is None else given[name], n, as_law)
+            tables[name] = _tabulate(
+                name, NO_LOSS if given[name] is None else given[name], n, as_law
+            )
         lists = {name: tuple(value) for name, value in given.items() if _is_list(value)}
         freeze(self, n=n, _group=Group(n, tables, time), **lists)
 
