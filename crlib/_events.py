@@ -130,13 +130,13 @@ class Runs:
     def possible(self, *names: str) -> Array:
         """Whether a default_time is pending, or a named parameter can yet be positive."""
         found = (self.due < np.inf).any(axis=0)
-        for g, name in (pair for name in names for pair in self._used(name)):
+        for g, name in (pair for wanted in names for pair in self._used(wanted)):
             table = self.groups[g].tables[name] > 0
             ahead = table @ self.reach.T if table.shape[1] > 1 else table
             found |= (self.alive[g] > 0) & ahead.take(self._cell(g, ahead))
         return np.asarray(found)
 
-    def step(self, stop: Array | float) -> tuple[Array, Array, Array | float]:
+    def step(self, stop: Array | float) -> tuple[Array, Array, Array]:
         """Advance each run past its next event, or to the time `stop` if that comes first.
 
         Returns the net loss just before the event, its maximum on the way there, and the
@@ -156,7 +156,7 @@ class Runs:
         self.time = np.where(rings, self.time + wait, limit)
 
         move = -wait * sum(self._total(g, "income") for g in everyone)
-        top, variance = self.net, 0.0
+        top, variance = self.net, np.zeros(size)
         if self.noisy:
             variance = wait * sum(self._total(g, "variance") for g in everyone)
             move += np.sqrt(variance) * rng.standard_normal(size)

@@ -31,8 +31,8 @@ class Remainder:
     def __init__(self, groups: list[Group], alive: Array, regimes: Array, generator: Array) -> None:
         pairs = list(zip(groups, alive, strict=True))
         self.generator = generator[np.ix_(regimes, regimes)]
-        self.income = sum(group.total("income", i, regimes) for group, i in pairs)
-        self.variance = sum(group.total("variance", i, regimes) for group, i in pairs)
+        self.income = np.sum([group.total("income", i, regimes) for group, i in pairs], axis=0)
+        self.variance = np.sum([group.total("variance", i, regimes) for group, i in pairs], axis=0)
         self.claims = [  # (rate, law) of each source of losses, regime by regime
             [
                 (rate, law)

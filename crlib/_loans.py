@@ -113,7 +113,7 @@ def _columns(loans: Loans, limits: dict[str, float]) -> dict[str, Array]:
 
 def grouped(loans: Loans, most_states: int) -> Portfolio:
     """The same book as groups of equal loans, if that has at most `most_states` states."""
-    risky = (loans._rate > 0) & loans._factor.any()
+    risky = (loans._rate > 0) & loans._factor.any() & (loans._size + loans._income > 0)
     rows = np.column_stack([loans._rate, loans._income, loans._size])[risky]
     kinds, counts = np.unique(rows, axis=0, return_counts=True)
     digits = np.log10(counts + 1).sum() + math.log10(len(loans._factor))

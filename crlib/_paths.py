@@ -149,7 +149,7 @@ def _of_groups(
                 raise ValueError("t must be finite for a model whose losses never end, got inf")
         runs.keep(going)
         stop = np.minimum(t, tick * (np.floor(runs.time / tick + 1e-6) + 1)) if tick else t
-        moved = np.broadcast_arrays(*runs.step(stop))
+        moved = runs.step(stop)
         steps.append(
             np.column_stack([runs.index, runs.time, *moved, runs.net, runs.regime, runs.alive.T])
         )

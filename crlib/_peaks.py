@@ -88,7 +88,7 @@ class Peaks:
 
     def _of_groups(self, rng: np.random.Generator, size: int) -> Array:
         runs, peaks = Runs(self.groups, self.economy, size, rng), np.zeros(size)
-        passing = (runs.reach & ~runs.reach.T).any(axis=1)  # regimes that are left for good
+        passing = (runs.reach > runs.reach.T).sum(axis=1) > 0  # regimes that are left for good
         settled = []
         while runs.index.size:
             going = (runs.time < self.t) & (runs.peak <= self.high)

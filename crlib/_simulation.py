@@ -11,8 +11,9 @@ import numpy as np
 from scipy import special
 
 from ._checks import AccuracyWarning, Array, freeze, nonnegative, plain, scalar, whole
-from ._loans import Loans
-from ._model import unpack
+from ._importance import sampler
+from ._independent import Book, quietly
+from ._large_deviations import likeliest
 from ._peaks import SLACK, Peaks, as_generator, batches
 
 METHODS = ("auto", "direct", "importance", "delsing-mandjes")
@@ -137,33 +138,23 @@ def simulate(
     reserves, t = nonnegative("u", u), scalar("t", t, infinite=True)
     runs, rng = whole("runs", runs, 1), as_generator(rng)
     check_method(method, METHODS)
-    size = len(model) if isinstance(model, Loans) else sum(g.n for g in unpack(model)[0])
     if method == "auto":
-        sampler = None if reserves.ndim else _sampler_if_rare(model, size, float(reserves), t)
-        if sampler and runs <= MOST_BATCHES * sampler[1]:
-            return _weighted(sampler, "importance", runs, rng)
+        found = None if reserves.ndim else _sampler_if_rare(model, float(reserves), t)
+        if found:
+            return _weighted(found, "importance", runs, rng)
     elif method != "direct":
         if reserves.ndim:
             raise TypeError(f"u must be one number for method={method!r}; 'direct' takes an array")
-        return _weighted(_sampler(model, float(reserves), t, method), method, runs, rng)
+        return _weighted(sampler(model, float(reserves), t, method), method, runs, rng)
     return _direct(model, reserves, t, runs, rng)
 
 
-def _sampler(model: Any, u: float, t: float, method: str) -> Sampler:
-    from ._importance import sampler
-
-    return sampler(model, u, t, method)
-
-
-def _sampler_if_rare(model: Any, size: int, u: float, t: float) -> Sampler | None:
+def _sampler_if_rare(model: Any, u: float, t: float) -> Sampler | None:
     try:
-        from . import large_deviations
-
-        if RARE < size * large_deviations(model, u, t).rate < np.inf:
-            return _sampler(model, u, t, "importance")
-    except (ValueError, ImportError):  # it does not apply
-        pass
-    return None
+        exponent = quietly(likeliest)(Book(model, "importance sampling"), u, t)[0]
+        return sampler(model, u, t, "importance") if RARE < exponent < np.inf else None
+    except ValueError:  # it does not apply
+        return None
 
 
 def _direct(model: Any, u: Array, t: float, runs: int, rng: np.random.Generator) -> Estimate:
@@ -174,8 +165,8 @@ def _direct(model: Any, u: Array, t: float, runs: int, rng: np.random.Generator)
     return Estimate(plain(value), plain(np.sqrt(value * (1 - value) / runs)), "direct", runs)
 
 
-def _weighted(sampler: Sampler, method: str, runs: int, rng: np.random.Generator) -> Estimate:
-    draw, batch = sampler
+def _weighted(found: Sampler, method: str, runs: int, rng: np.random.Generator) -> Estimate:
+    draw, batch = found
     if runs > MOST_BATCHES * batch:
         most = f"{MOST_BATCHES * batch:,} for this model and method={method!r}"
         raise ValueError(f"runs must be at most {most}, got {runs:,}")

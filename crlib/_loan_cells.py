@@ -1,0 +1,136 @@
+"""Numbers as they are written in the cells of a loan file."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+from typing import NamedTuple
+
+CURRENCY = (
+    r"[A-Z]{0,2}[$£¤¥₠-₿]|(?:kr|zł|Kč|Ft|Fr|Rs|R|lei|руб|円|元)\.?|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD"
+    r"|CNY|HKD|SGD|INR|KRW|SEK|NOK|DKK|PLN|CZK|HUF|RON|RUB|TRY|BRL|MXN|ZAR"
+)
+UNIT = re.compile(  # at the end of a heading
+    rf"(?i)[\s_,(\[]+(?:in[ _])?(?:{CURRENCY}|%|pct|per ?cent)[\s)\]]*$"
+)
+IN_PERCENT = re.compile(r"(?i)%|(?<![a-z])(?:pct|per ?cent)")
+NUMBER = re.compile(
+    rf"(?P<before>[-+( ]*(?P<prefix>{CURRENCY}|%)?[-+( ]*)"
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?(?:[.,]|[eE][-+]?[0-9]{1,3})?)(?:(?<=[.,])--?)?"
+    rf"(?P<after>[-) ]*(?P<suffix>{CURRENCY}|%)?[-) ]*)"
+)
+# With each decimal mark: digits in groups (thousands, or India's lakhs), or with no groups.
+GROUPED = {
+    mark: re.compile(rf"[1-9]\d?\d?([{other}' ])((\d\d\1)*|(\d\d\d\1)*)\d\d\d([{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+PLAIN = {mark: re.compile(rf"\d*[{mark}]?\d*([eE].*)?") for mark in ".,"}
+TYPOGRAPHY = str.maketrans("−–’", "--'")
+MISSING = {"", "-", "--", "?", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
+
+
+class Cell(NamedTuple):
+    """The text of one cell, and where it stands."""
+
+    row: int
+    column: str
+    text: str
+    neighbours: list[str]
+
+    def error(self, cause: str) -> ValueError:
+        """An error that names the row, the column and the value."""
+        return ValueError(f"row {self.row}, column {self.column!r}: {self.text[:40]!r} {cause}")
+
+
+def _tidy(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).translate(TYPOGRAPHY)
+    return text.strip().removeprefix("=").strip("\"' ")  # spreadsheets mark text with ' or ="..."
+
+
+def looks_numeric(text: str) -> bool:
+    """Whether the text is some kind of number."""
+    return bool(NUMBER.fullmatch(_tidy(text)))
+
+
+def _parse(cell: Cell, decimal: str | None, grouped: bool) -> tuple[dict[str, Decimal], str]:
+    """The value under each decimal mark that makes sense of the cell, and its unit."""
+    text = _tidy(cell.text)
+    if text.lower() in MISSING:
+        raise cell.error("is a missing value; fill it in, or delete the row if it is not a loan")
+    match, values = NUMBER.fullmatch(text), {}
+    if not match or (match["prefix"] and match["suffix"]):
+        raise cell.error("is not a number")
+    digits = match["digits"]
+    for mark in decimal or ".,":
+        if PLAIN[mark].fullmatch(digits) or (grouped and GROUPED[mark].fullmatch(digits)):
+            bare = digits if PLAIN[mark].fullmatch(digits) else re.sub(rf"[^\d{mark}]", "", digits)
+            values[mark] = Decimal(bare.replace(",", "."))
+    if not values or not all(map(math.isfinite, values.values())):
+        raise cell.error("is not a number" + (f" with decimal={decimal!r}" if decimal else ""))
+    if set(match["before"] + match["after"]) & set("-()") and any(values.values()):
+        raise cell.error("is negative, but must be zero or more")
+    return values, match["prefix"] or match["suffix"] or ""
+
+
+def amounts(
+    cells: list[Cell], rates: list[Cell], decimal: str | None, delimiter: str
+) -> list[float]:
+    """Read amounts of money. The other amounts, or else the rates, show what 1.234 means."""
+    parsed = [_parse(cell, decimal, grouped=True) for cell in cells]
+    marks: dict[str, Cell] = {}
+    units: dict[str, Cell] = {}
+    for cell, (values, unit) in zip(cells, parsed, strict=True):
+        if unit == "%":
+            raise cell.error("is a percentage, but an exposure is an amount of money")
+        if unit:
+            units.setdefault({"EUR": "€", "USD": "$", "US$": "$", "GBP": "£"}.get(unit, unit), cell)
+        if len(values) == 1:
+            marks.setdefault(min(values), cell)
+        for what, seen in (("currency", units), ("decimal mark", marks)):
+            if len(seen) > 1:
+                first = next(iter(seen.values()))
+                raise cell.error(f"has another {what} than {first.text!r} in row {first.row}")
+    shown = set(marks) or {mark for mark in ".," if any(mark in cell.text for cell in rates)}
+    if not shown and delimiter == "," and not any("." in cell.text for cell in cells):
+        shown = {"."}
+    for cell, (values, _) in zip(cells, parsed, strict=True):
+        if len(set(values.values())) > 1 and len(shown) != 1:
+            raise cell.error(
+                f"may mean {values['.']} or {values[',']}; pass decimal='.' or decimal=','"
+            )
+    return [float(values[min(shown & set(values) or values)]) for values, _ in parsed]
+
+
+def fractions(cells: list[Cell], name: str, percent: bool, decimal: str | None) -> list[float]:
+    """Read the rates, probabilities or shares in the field `name`."""
+    parsed = [_parse(cell, decimal, grouped=False) for cell in cells]
+    numbers = [(min(values.values()), unit) for values, unit in parsed]
+    advice = f"if the column is in percent, pass percent=[{name!r}]"
+    bare = [number for number, unit in numbers if not unit]
+    if not percent and IN_PERCENT.search(cells[0].column):
+        if 0 < max(bare, default=0) <= 1:
+            cell = cells[numbers.index((max(bare), ""))]
+            raise cell.error(f"may be a fraction despite the heading: change that, or, {advice}")
+        percent = True
+    least = min((number for number, unit in numbers if unit and number), default=math.inf)
+    found = []
+    for cell, (number, unit) in zip(cells, numbers, strict=True):
+        if unit not in ("", "%"):
+            raise cell.error("is an amount of money, but must be a fraction or a percentage")
+        if re.fullmatch(r"0\d\d", cell.text):
+            raise cell.error("looks like the end of a number that was split at its separator")
+        if unit or percent:
+            number = number.scaleb(-2)
+            if number > 1 and name != "interest_rate":
+                raise cell.error("is more than 100%")
+        elif number > 1 or (number == 1 and name == "interest_rate"):
+            raise cell.error(
+                f"would be {number.scaleb(2):f}%, but may mean {number}%: "
+                f"write it with a % sign or, {advice}"
+            )
+        elif 10 * number >= least:  # as a percentage, it would fit among those with a % sign
+            raise cell.error(f"has no % sign, though others here do: add one or, {advice}")
+        found.append(float(number))
+    return found
