@@ -8,9 +8,10 @@ import numpy as np
 from scipy.special import log_expit
 
 from ._checks import Array
-from ._independent import TIE, Book, quietly
+from ._independent import Book, quietly
+from ._peaks import SLACK
 
-ROOM = 200_000  # defaults held in memory at once
+ROOM = 100_000  # defaults held in memory at once
 MOST_DEFAULTS = 2_000_000  # in a single run
 
 
@@ -29,7 +30,7 @@ def _before_and_after(
 ) -> tuple[Array, Array]:
     """The reserve around each default. A row is a run in order of time; survivors pay `income`."""
     paying = income[:, None] + np.cumsum(incomes[:, ::-1], axis=1)[:, ::-1]
-    after = u * (1 + TIE) + np.cumsum(paying * np.diff(times, prepend=0.0) - losses, axis=1)
+    after = u * SLACK + np.cumsum(paying * np.diff(times, prepend=0.0) - losses, axis=1)
     return after + losses, after
 
 

@@ -37,6 +37,13 @@ def log_sum(terms: Array, values: Array) -> tuple[Array, Array]:
     return np.log(total) + top[..., 0], (weights * values).sum(axis=-1) / np.maximum(total, 1)
 
 
+def round_tilts(a: Array, limit: float) -> tuple[Array, Array]:
+    """A few tilts below `limit`, and for each of `a` the index of one within 1% of it."""
+    steps = np.round(64 * (np.log(abs(a)) - np.log1p(-a / limit)))
+    steps, index = np.unique(steps, return_inverse=True)
+    return np.sign(a.sum()) / (np.exp(-steps / 64) + 1 / limit), index
+
+
 class Cells:
     """Atoms, and a density on cells so short that its logarithm is nearly straight on each.
 
@@ -79,9 +86,10 @@ class Cells:
             )
             error = np.exp(logs[:, :18] - top[:, None]) @ np.r_[-2 * WEIGHTS, WEIGHTS, WEIGHTS]
             smooth = (abs(logs - line).max(axis=1) < 0.02) & (abs(error) < 1e-8)
-            split = ~smooth & (top + np.log(width) > -DEPTH) & (width > SLIVER * left)
+            matters = top + np.log(width) > -DEPTH
+            split = ~smooth & matters & (width > SLIVER * left)
             split &= split.sum() < 5000  # a density too noisy to settle is left as it is
-            done.append(np.array([left, width])[:, ~split & (top > -np.inf)])
+            done.append(np.array([left, width])[:, ~split & matters])
             half = width[split] / 2
             left, width = np.append(left[split], left[split] + half), np.tile(half, 2)
             if not left.size:
@@ -132,33 +140,30 @@ class Cells:
 
         Tilts are rounded, so that many draws share one table. The ratios allow for that.
         """
-        limit = self.decay or np.inf
-        odds = np.log(abs(a)) - np.log1p(-a / limit)
-        rounded = np.sign(a) / (np.exp(-np.round(64 * odds) / 64) + 1 / limit) - self.decay
+        tilts, row = round_tilts(a, self.decay or np.inf)
+        steep = tilts - self.decay
         keep = self.left + self.width > low
         left = np.maximum(self.left[keep], low)
         width, slope = (self.left + self.width)[keep] - left, self.slope[keep]
         level = self.level[keep] + slope * (left - self.left[keep])
-        high = np.broadcast_to(high, a.shape)
+        starts = level + steep[:, None] * left
+        masses = starts + np.where(width > 0, log_integral(slope + steep[:, None], width), 0)
+        upto = np.logaddexp.accumulate(masses, axis=1)  # a row for each tilt
         last = np.maximum(np.searchsorted(left, high, side="right") - 1, 0)
-        cell, total = np.zeros(a.shape, int), np.zeros(a.shape)
-        order = np.argsort(rounded)
-        for same in np.split(order, np.flatnonzero(np.diff(rounded[order])) + 1) if a.size else ():
-            tilt, end = rounded[same[0]], last[same]
-            start = level + tilt * left
-            masses = start + np.where(width > 0, log_integral(slope + tilt, width), 0)
-            before = np.append(-np.inf, np.logaddexp.accumulate(masses))
-            total[same] = before[end + 1]
-            cut = same[left[end] + width[end] > high[same]]
-            part = log_integral(slope[last[cut]] + tilt, np.maximum(high[cut] - left[last[cut]], 0))
-            total[cut] = np.logaddexp(before[last[cut]], start[last[cut]] + part)
-            target = total[same] - rng.standard_exponential(same.size)
-            cell[same] = np.clip(np.searchsorted(before, target) - 1, 0, end)
+        total = upto[row, last]
+        if np.any(cut := left[last] + width[last] > high):
+            part = log_integral(slope[last] + steep[row], np.maximum(high - left[last], 0))
+            before = np.where(last > 0, upto[row, last - 1], -np.inf)
+            total = np.where(cut, np.logaddexp(before, starts[row, last] + part), total)
+        target, cell = total - rng.standard_exponential(a.size), np.zeros(a.size, int)
+        for step in 2 ** np.arange(len(left).bit_length())[::-1]:  # a binary search in each row
+            ahead = np.minimum(cell + step, last)
+            cell = np.where(upto.take(row * len(left) + ahead - 1) < target, ahead, cell)
         room = np.clip(high - left[cell], 0, width[cell])
-        step = draw_exponential(rng, slope[cell] + rounded, room)
-        x = left[cell] + step
-        bend = np.where(room > 0, self.log_density(x) - level[cell] - slope[cell] * step, 0)
-        return x, total - (rounded + self.decay) * x + bend
+        offset = draw_exponential(rng, slope[cell] + steep[row], room)
+        x = left[cell] + offset
+        bend = np.where(room > 0, self.log_density(x) - level[cell] - slope[cell] * offset, 0)
+        return x, total - tilts[row] * x + bend
 
 
 def log_pdf(part: Any, x: Array) -> Array:

@@ -25,7 +25,7 @@ from ._independent import Book, Kinds, quietly
 from ._large_deviations import likeliest
 
 MOST_WINDOWS = 500
-ROUGH = 1.0
+ROUGH = 1.0  # a window is halved while its length costs more than this, as a log-variance
 NEGLIGIBLE = 15.0  # a window whose bound is this many powers of e below the best is not refined
 
 
@@ -39,7 +39,7 @@ def sampler(
     probability. `batch` is a size that keeps both memory and the wait bounded.
     """
     book = Book(model, f"method={method!r}")
-    if method == "delsing-mandjes" and (book.steady or sum(k.count.size for k in book.kinds) > 1):
+    if method == "delsing-mandjes" and any(k.count[0] < book.n for k in book.kinds):
         raise ValueError(
             "method='delsing-mandjes' needs one group of alike obligors; use method='importance'"
         )
@@ -75,11 +75,15 @@ class _Window:
 
     def __init__(self, book: Book, start: float, end: float, tilt: float) -> None:
         self.book, self.start, self.end, self.tilt = book, start, end, tilt
-        self.defaults, self.roughness, inside = 0.0, 0.0, []
+        self.defaults, self.noise, inside = 0.0, 0.0, []
+        gain, cost = np.exp(book.trend(tilt, end))
+        self.fall = (gain - cost) * (end - start)  # of n I(s), at the pace it has at the end
         for k, (early, late, _, log_mgf) in zip(book.kinds, self.tilted(), strict=True):
             self.defaults += k.count @ (np.exp(early) + np.exp(late))
-            # About the variance that defaults in the window add to the log likelihood ratio.
-            self.roughness += k.count @ (np.exp(late) * np.expm1(-log_mgf) ** 2)
+            # At least the variance that defaults in the window add to the log likelihood ratio.
+            shrink = np.exp(-log_mgf)
+            back = np.minimum(shrink, 1 - 2 * tilt * k.size * k.loss.mean * shrink)
+            self.noise += k.count @ (np.exp(late) * (1 - 2 * shrink + back))
             inside.append(np.log(k.count) + late)
         self.log_inside = np.logaddexp.reduce(np.concatenate(inside))  # expected defaults in it
 
@@ -156,7 +160,10 @@ def _windows(book: Book, u: float, t: float, best: float) -> tuple[list[_Window]
         at_start = np.append(exponents[0], exponents[:-1])
         log_inside = np.array([window.log_inside for window in windows])
         bounds = np.minimum(log_inside, 0) - np.minimum(at_start, exponents)
-        rough = np.array([window.roughness for window in windows]) + abs(exponents - at_start)
+        # A run goes on after ruin to the window's end, which multiplies its second moment by up
+        # to exp(rough). Where I(s) falls steeply ruin comes late, and a long window is harmless.
+        noise, fall = np.transpose([(window.noise, window.fall) for window in windows])
+        rough = noise - 2 * np.fmin(fall, at_start - exponents)
         below = bounds.max() - bounds
         split = (
             (rough > ROUGH * (1 + below / 2)) & (below < NEGLIGIBLE) & (ends > starts * (1 + 1e-9))

@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
-from scipy.special import exprel
+from scipy.special import exprel, logsumexp
 
 from ._checks import Array
 from ._density import Cells, cut_up, log_pdf
 from ._loans import Loans
 from ._model import unpack
+from ._peaks import SLACK
 from ._tilting import ODDS, Tilted, families, from_odds
 
 quietly = np.errstate(all="ignore")
 NEVER = 1e-20  # an infinite horizon ends when an obligor is this unlikely to be alive
-TIE = 1e-12  # losses within this fraction of the reserve exhaust it, but do not exceed it
 _time_cells = lru_cache(maxsize=32)(cut_up)
 
 
@@ -58,11 +58,14 @@ class Kinds:
         self, rng: np.random.Generator, kind: Array, tilt: Any, start: float, end: Any
     ) -> tuple[Array, Array]:
         """Tilted default times from `start` to `end`, and their log likelihood ratios."""
-        rate, drag = self.rate[kind], tilt * self.income[kind]
-        speed = rate + drag
+        drag = tilt * self.income
+        speed = self.rate + drag
         mass = -np.expm1(-speed * (end - start))
+        log_mass = np.log(self.rate * mass / speed) - speed * start
+        if self.count.size > 1:
+            drag, speed, mass, log_mass = drag[kind], speed[kind], mass[kind], log_mass[kind]
         times = start - np.log1p(-mass * rng.random(kind.size)) / speed
-        return times, np.log(rate * mass / speed) - speed * start + drag * times
+        return times, log_mass + drag * times
 
     def time_after(self, alive: Any) -> Array:
         """The time at which an obligor is alive with this probability."""
@@ -144,10 +147,20 @@ class Book:
                 mean[rows] += means @ k.count
         return log_mgf, mean
 
+    def trend(self, tilt: float, s: float) -> tuple[float, float]:
+        """Logarithms of the rates at which defaults raise, and income lowers, the log mgf."""
+        gains, costs = [], [np.log([tilt * self.steady])]
+        for k in self.kinds:
+            log_omega, _, log_mgf = k.moments(tilt, s)
+            common = np.log(k.count) - tilt * k.income * s - log_omega
+            gains.append(common + k.log_density(s) + log_mgf + np.log(-np.expm1(-log_mgf)))
+            costs.append(common + k.log_alive(s) + np.log(tilt * k.income))
+        return logsumexp(np.concatenate(gains)), logsumexp(np.concatenate(costs))
+
     def chernoff(self, u: Any, s: Array) -> tuple[Array, Array]:
         """n I(s) and alpha*(s): the best bound exp(-n I(s)) on P(Z(s) > u), and its tilt."""
         u = np.broadcast_to(u, s.shape)
-        possible = self.reach(s) > u * (1 + TIE)
+        possible = self.reach(s) > u * SLACK
         tilt = np.where(possible & (u == 0), 0.0, self.limit)
         exponent = np.where(possible, np.where(u > 0, u * self.limit, 0.0), np.inf)
         solve = possible & (s > 0)
@@ -227,10 +240,9 @@ def _read(model: Any, method: str) -> tuple[int, float, list[Kinds]]:
     risky, kinds = np.flatnonzero(timed | (rate > 0)), []
     for loss, index, size in families([groups[g].each("loss", 1) for g in risky]):
         at, plain = risky[index], ~timed[risky[index]]
-        columns = count[at], rate[at], income[at], size
-        if plain.any():
-            kinds.append(Kinds(*(column[plain] for column in columns), loss))  # type: ignore[call-arg]
-        for i in np.flatnonzero(~plain):
-            time = groups[at[i]].default_time
-            kinds.append(TimedKind(*(column[[i]] for column in columns), loss, time))  # type: ignore[call-arg]
+        if (same := at[plain]).size:
+            kinds.append(Kinds(count[same], rate[same], income[same], size[plain], loss))
+        for one, factor in zip(at[~plain, None], size[~plain, None], strict=True):
+            time = groups[one[0]].default_time
+            kinds.append(TimedKind(count[one], rate[one], income[one], factor, loss, time))
     return int(count.sum()), float(np.delete(count * income, risky).sum()), kinds

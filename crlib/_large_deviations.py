@@ -146,20 +146,10 @@ def likeliest(book: Book, u: float, t: float) -> tuple[float, float, float]:
 
 
 def _fall(book: Book, s: float, exponent: float, tilt: float) -> float:
-    """A number from -1 to 1 with the sign of -I'(s), which survives when I(s) is nearly flat.
-
-    Waiting longer helps ruin through new defaults, and hinders it through income.
-    """
+    """A number from -1 to 1 with the sign of -I'(s), which survives when I(s) is nearly flat."""
     if exponent == np.inf:
         return -1.0
-    tilt = max(tilt, float(from_odds(-ODDS, book.scale, book.trusted)))
-    helps, hinders = [], [np.log([tilt * book.steady])]
-    for k in book.kinds:
-        log_omega, _, log_mgf = k.moments(tilt, s)
-        common = np.log(k.count) - tilt * k.income * s - log_omega
-        helps.append(common + k.log_density(s) + log_mgf + np.log(-np.expm1(-log_mgf)))
-        hinders.append(common + k.log_alive(s) + np.log(tilt * k.income))
-    gain, cost = (np.logaddexp.reduce(np.concatenate(logs)) for logs in (helps, hinders))
+    gain, cost = book.trend(max(tilt, float(from_odds(-ODDS, book.scale, book.trusted))), s)
     return float(np.tanh(gain - cost)) if gain > -np.inf else -1.0
 
 

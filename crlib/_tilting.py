@@ -15,7 +15,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import gammaincc, gammaln, hyperu, logsumexp
 
 from ._checks import Array
-from ._density import FARTHEST, Cells, cut_up, log_pdf, log_sum
+from ._density import FARTHEST, Cells, cut_up, log_pdf, log_sum, round_tilts
 from ._losses import Law, gamma_form
 
 ODDS = 33.0  # tilts are sought from exp(-ODDS) to exp(ODDS) in the scale of `from_odds`
@@ -201,10 +201,7 @@ class Tilted:
             return np.full(a.shape, self.mean), np.zeros(a.shape)
         if len(self.pieces) == 1:
             return self.pieces[0].draw(rng, a)
-        odds, index = np.unique(
-            np.round(64 * np.log(a / (1 - a / self.limit))), return_inverse=True
-        )
-        tilts = 1 / (np.exp(-odds / 64) + 1 / self.limit)
+        tilts, index = round_tilts(a, self.limit)
         logs = np.log(self.weights) + np.stack(
             [p.cumulants(tilts)[0] for p in self.pieces], axis=-1
         )
