@@ -20,6 +20,8 @@ parse:
 
 sphinx:
   extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
     - sphinx.ext.mathjax
     - sphinx-mathjax-offline
     - sphinx_exercise
@@ -31,11 +33,17 @@ sphinx:
     include_patterns: [book, "book/*"]
     html_static_path: [book/_static]
     html_css_files: [book.css, explorer.css]
-    html_js_files: [explorer.js]
+    html_js_files: [explorer.js, print.js]
     html_context: {default_mode: auto}
     html_theme_options:
       navbar_persistent: []
       use_download_button: false
+    default_role: py:obj
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    toc_object_entries_show_parents: hide
     myst_heading_anchors: 3
     nb_ipywidgets_js: {}
     nb_code_prompt_show: Show the code

@@ -44,6 +44,7 @@ def check(page: Path) -> None:
     site = build(page).parents[1]
     tests = ["tests/notebooks/test_pages.py", "tests/browser/test_site.py"]
     commands = [["pytest", "-q", "--tb=short", f"--page={page}", f"--site={site}", *tests]]
+    commands[0] += ["-k", "not bibliography"]  # like other pages, it is left to the whole book
     if page.suffix == ".ipynb":
         commands += [
             ["pytest", "-q", "--nbval", "--nbval-current-env", str(page)],

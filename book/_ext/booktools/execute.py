@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import sys
 from importlib.metadata import version
 from pathlib import Path
 
@@ -26,7 +25,6 @@ def run(notebook: NotebookNode, folder: Path, *, precompute: bool = False) -> No
     """Execute `notebook` in place, in a fresh kernel that works in `folder`."""
     environment = {
         **os.environ,
-        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
         "OMP_NUM_THREADS": "1",  # notebooks run side by side, one to a core
         "OPENBLAS_NUM_THREADS": "1",
         PRECOMPUTE: "1" if precompute else "",

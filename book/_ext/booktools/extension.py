@@ -13,7 +13,7 @@ from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 
-from . import cells, directives, execute, figures, pages, references, students
+from . import cells, cloud, directives, execute, figures, pages, references, students
 
 logger = logging.getLogger(__name__)
 
@@ -82,18 +82,6 @@ def _write_student_copies(app: Sphinx, error: Exception | None) -> None:
         students.write_all(chapters, Path(app.outdir) / students.FOLDER, repository)
 
 
-def _add_launch_buttons(app: Sphinx, config: Any) -> None:
-    """Show the repository, Binder and Colab buttons once the repository has an address."""
-    options = config.html_theme_options
-    if options["repository_url"]:
-        options["use_repository_button"] = True
-        options["launch_buttons"].update(
-            binderhub_url="https://mybinder.org",
-            colab_url="https://colab.research.google.com",
-            notebook_interface="jupyterlab",
-        )
-
-
 def _drop_thebe(app: Sphinx, config: Any) -> None:
     """Jupyter Book always loads Thebe, whose scripts would name an outside host and throw."""
     for listeners in app.events.listeners.values():
@@ -109,7 +97,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_config_value("book_preview", False, "env")
     app.set_html_assets_policy("always")  # Sphinx cannot see the formulas in captions
     app.connect("config-inited", _drop_thebe, priority=100)
-    app.connect("config-inited", _add_launch_buttons)
+    app.connect("config-inited", cloud.add_buttons)
+    app.connect("html-page-context", cloud.redirect_colab, priority=600)
     app.connect("build-finished", _write_student_copies)
     app.connect("env-before-read-docs", _execute_all)
     app.connect("source-read", _rewrite)

@@ -146,3 +146,13 @@ def chapter_contents(notebook: NotebookNode) -> Iterator[str]:
         has_code = all(any(cell.cell_type == "code" for cell in part) for part in parts)
         if exercise.heading["kind"] == "computer" and not has_code:
             yield f"computer exercise {number} needs starter code and solution code"
+
+
+def citations(text: str, bibliography: str) -> Iterator[str]:
+    """Each cited first author and year stand together in an entry of the bibliography."""
+    entries = re.split(r"\n(?:\n|[-*] |\d+\. )", bibliography)
+    for cited in re.findall(r"\[([^\[\]]+)\]\(bibliography\.md[#)]", text):
+        if match := re.match(r"\W*([\w-]+).*?\b(\d{4})", cited, re.S):
+            author, year = match.groups()
+            if not any(author in entry and year in entry for entry in entries):
+                yield f"book/bibliography.md has no entry for {cited!r}"

@@ -26,18 +26,14 @@ it has the worked solutions. Run the first cells, then put your answers in place
 Where a cell calls `check`, it tells you whether your number is right."""
 
 INSTALL = """\
-# Installs crlib if it is missing. In Colab, first upload the .whl file from the book's zip.
+# This installs crlib if it is missing, as it is in Colab.
 import glob
 import importlib.util
 
 if importlib.util.find_spec("crlib") is None:
-    wheels = glob.glob("crlib-*.whl")
+    sources = [wheel + "[notebook]" for wheel in glob.glob("crlib-*.whl")]
     {fallback}
-    %pip install --quiet "{{requirement}}"{extra}"""
-FROM_WHEEL = '''\
-assert wheels, "Put the .whl file from {zip} beside this notebook."
-    requirement = f"{{wheels[0]}}[notebook]"'''
-FROM_WHEEL_OR_GIT = '''requirement = f"{{wheels[0]}}[notebook]" if wheels else "{git}"'''
+    %pip install --quiet "{{sources[0]}}"{extra}"""
 
 README = """\
 Exercises for "Ruin Theory for Credit Portfolios"
@@ -71,7 +67,7 @@ def cut(chapter: NotebookNode, number: int, repository: str = "") -> NotebookNod
                 kept.append(new_markdown_cell(LINK_TO_PAGE.sub(r"\1", cell.source)))
     title = chapter.cells[0].source.splitlines()[0].lstrip("# ")
     opening = new_markdown_cell(f"# Exercises for Chapter {number}: {title}\n\n{INTRODUCTION}")
-    kept = [opening, new_code_cell(_install(kept, repository)), *kept]
+    kept = [opening, install_cell(kept, repository), *kept]
     for index, cell in enumerate(kept):
         cell.id = f"cell-{index}"
     return new_notebook(cells=kept, metadata=from_dict(METADATA))
@@ -84,14 +80,15 @@ def _sealed(cell: NotebookNode) -> str:
     return f"from crlib.notebook import Checker\n\ncheck = Checker(\n{lines})"
 
 
-def _install(kept: list[NotebookNode], repository: str) -> str:
-    code = "\n".join(cell.source for cell in kept if cell.cell_type == "code")
+def install_cell(others: list[NotebookNode], repository: str) -> NotebookNode:
+    """Return a cell that installs what `others` need, from a wheel or else from the repository."""
+    code = "\n".join(cell.source for cell in others if cell.cell_type == "code")
     extra = "".join(f" {name}" for name in PACKAGES if re.search(rf"(import|from) {name}\b", code))
     if repository:
-        fallback = FROM_WHEEL_OR_GIT.format(git=f"crlib[notebook] @ git+{repository}")
+        fallback = f'sources.append("crlib[notebook] @ git+{repository}")'
     else:
-        fallback = FROM_WHEEL.format(zip=ZIP)
-    return INSTALL.format(fallback=fallback, extra=extra)
+        fallback = f'assert sources, "Upload the .whl file from {ZIP}, and run this again."'
+    return new_code_cell(INSTALL.format(fallback=fallback, extra=extra))
 
 
 def build_wheel(folder: Path) -> Path:

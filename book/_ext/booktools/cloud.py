@@ -1,0 +1,46 @@
+"""Binder and Colab buttons, which appear once the repository has an address."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinx.errors import ConfigError
+
+from . import pages, students
+
+SITE_BRANCH = "gh-pages"  # where .github/workflows/book.yml puts the built site
+FOLDER = "colab"
+
+
+def add_buttons(app: Sphinx, config: Config) -> None:
+    """Turn on the repository, Binder and Colab buttons."""
+    options = config.html_theme_options
+    if not (address := options["repository_url"]):
+        return
+    if not re.fullmatch(r"https://github\.com/[\w.-]+/[\w.-]+(?<!\.git)", address):
+        raise ConfigError(
+            f"repository.url in _config.yml must be empty or https://github.com/OWNER/NAME, "
+            f"got {address!r}"
+        )
+    options["use_repository_button"] = True
+    options["launch_buttons"].update(
+        binderhub_url="https://mybinder.org",
+        colab_url="https://colab.research.google.com",
+        notebook_interface="jupyterlab",
+    )
+
+
+def redirect_colab(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    """Send Colab, which installs nothing by itself, to a copy that starts by installing crlib."""
+    groups = context.get("header_buttons", [])
+    for button in [button for group in groups for button in group.get("buttons", [])]:
+        if button.get("text") == "Colab":
+            source = Path(app.env.doc2path(page))
+            notebook = pages.read(source)
+            repository = app.config.html_theme_options["repository_url"]
+            notebook.cells.insert(1, students.install_cell(notebook.cells, repository))
+            pages.write(notebook, Path(app.outdir) / FOLDER / source.name)
+            start = button["url"].rpartition("/blob/")[0]
+            button["url"] = f"{start}/blob/{SITE_BRANCH}/{FOLDER}/{source.name}"
