@@ -21,6 +21,15 @@ def test_notebook_keeps_the_rule(notebook_page, rule):
     assert not (breaches := list(rule(pages.read(notebook_page)))), "\n".join(breaches)
 
 
+def test_each_citation_is_in_the_bibliography(page):
+    text = page.read_text(encoding="utf-8")
+    if page.suffix == ".ipynb":
+        text = "\n".join(cell.source for cell in pages.read(page).cells)
+    bibliography = pages.BOOK / "bibliography.md"
+    listed = bibliography.read_text(encoding="utf-8") if bibliography.exists() else ""
+    assert not (breaches := list(standard.citations(text, listed))), "\n".join(breaches)
+
+
 def test_chapter_meets_the_standard(chapter):
     notebook = pages.read(chapter)
     breaches = list(standard.chapter_contents(notebook))

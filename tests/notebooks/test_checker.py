@@ -1,0 +1,81 @@
+"""The self-check for exercises."""
+
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+
+from crlib.notebook import Checker
+
+ANSWERS = {
+    "1": {"value": 0.1378, "hints": {0.8622: "That is survival."}},
+    "tiny": 1.48e-13,
+    "zero": {"value": 0, "atol": 1e-9},
+    "rough": {"value": 40, "rtol": 0.1},
+}
+
+
+@pytest.mark.parametrize("sealed", [False, True])
+@pytest.mark.parametrize(
+    ("exercise", "answer", "verdict"),
+    [
+        ("1", 0.13782206, "correct."),
+        ("1", np.array([0.138]), "correct."),
+        ("1", mpmath.mpf("0.1378"), "correct."),
+        ("1", Fraction(689, 5000), "correct."),
+        ("1", None, "not answered yet."),
+        ("1", ..., "not answered yet."),
+        ("1", 0.862, "not yet. That is survival."),
+        ("1", -0.1378, "not yet. Check the sign."),
+        ("1", 13.78, "not yet. Give a fraction, not a percentage."),
+        ("1", 0.14, "not yet. Close, but a little too high"),
+        ("1", 0.5, "not yet. Too high."),
+        ("1", np.inf, "not yet. Too high."),
+        ("1", 0.01, "not yet. Too low."),
+        ("1", np.nan, "not yet. Give one real number"),
+        ("1", "0.1378", "not yet. Give one real number"),
+        ("1", [0.1378, 1], "not yet. Give one real number"),
+        ("1", 1j, "not yet. Give one real number"),
+        ("tiny", 0, "not yet. Too low."),
+        ("zero", -1e-12, "correct."),
+        ("zero", 1e-8, "not yet. Too high."),
+        ("rough", 43, "correct."),
+    ],
+)
+def test_verdict(exercise, answer, verdict, sealed, capsys):
+    check = Checker(Checker(ANSWERS).seal() if sealed else ANSWERS)
+    check(exercise, answer)
+    assert capsys.readouterr().out.startswith(f"Exercise {exercise}: {verdict}")
+
+
+def test_the_answer_is_never_shown(capsys):
+    check = Checker(ANSWERS)
+    for wrong in (None, 0.14, 1, -1, 0.862, 13.78):
+        check("1", wrong)
+    shown = capsys.readouterr().out + check.seal()
+    assert "1378" not in shown and "0.138" not in shown
+    assert "survival" not in check.seal()
+
+
+@pytest.mark.parametrize(
+    ("answers", "message"),
+    [
+        ({1.1: 2}, "must be text"),
+        ({"1": "two"}, "value must be a finite number"),
+        ({"1": {"rtol": 0.1}}, "value must be a finite number"),
+        ({"1": {"value": 1, "tol": 0.1}}, "got \\['tol'\\]"),
+        ({"1": {"value": 1, "rtol": -1}}, "must not be negative"),
+        ({"1": {"value": 1, "hints": {1.001: "No."}}}, "an answer that passes"),
+        ("not sealed", "damaged"),
+        ([1], "must be a dict"),
+    ],
+)
+def test_bad_answers_are_refused(answers, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        Checker(answers)
+
+
+def test_an_unknown_exercise_is_named():
+    with pytest.raises(ValueError, match="got '9.9'"):
+        Checker(ANSWERS)("9.9", 1)
