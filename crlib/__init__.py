@@ -5,6 +5,7 @@ applications to credit risk", Journal of Applied Probability 58(3), 2021.
 """
 
 from ._bounds import lundberg_bound, lundberg_exponent
+from ._capital import required_capital
 from ._checks import AccuracyWarning
 from ._large_deviations import large_deviations, rate_function
 from ._loan_files import read_loans
@@ -29,6 +30,7 @@ __all__ = [
     "lundberg_exponent",
     "rate_function",
     "read_loans",
+    "required_capital",
     "ruin_probability",
     "ruin_transform",
     "sample_paths",

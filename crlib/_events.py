@@ -15,8 +15,9 @@ def check_work(events: float, runs: int, most: int = MOST_WORK) -> None:
     """Refuse `runs` runs of about `events` events each, if that is past the limits."""
     if events > MOST_EVENTS or events * runs > most:
         raise ValueError(
-            f"runs={runs:,} of about {events:,.0f} events each is too much work: the limits are "
-            f"{MOST_EVENTS:,} events a run and {most:,} in all. Take fewer runs or a shorter t"
+            f"runs={runs:,} of about {events:,.0f} events (losses and changes of regime) each is "
+            f"too much work: the limits are {MOST_EVENTS:,} a run and, for this model, {most:,} "
+            "in all. Take fewer runs or a shorter t, or try cr.ruin_probability"
         )
 
 

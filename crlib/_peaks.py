@@ -12,12 +12,13 @@ import numpy as np
 
 from . import _loan_events
 from ._checks import AccuracyWarning, Array
-from ._events import Runs, check_work, effort
+from ._events import MOST_WORK, Runs, check_work, effort
 from ._forever import Remainder
 from ._loans import Loans
 from ._model import unpack
 
 SLACK = 1 + 1e-10  # losses of 0.1 + 0.1 + 0.1 round to more than 0.3, but do not ruin it
+MOST_ENDLESS = 50_000  # events for which a run that never ends is followed, roughly
 QUIET_SECONDS = 10.0  # of processor time, before progress is shown
 
 
@@ -57,12 +58,12 @@ class Peaks:
         self.depths: dict[tuple[int, ...], tuple[float, float]] = {}
         if isinstance(model, Loans):
             defaults, switches = _loan_events.effort(model, t)
-            check_work(1 + defaults + switches, runs)
+            check_work(1 + defaults + switches, runs, MOST_WORK // int(1 + switches / 2000))
             self.batch = int(np.clip(min(2e7 / (1 + defaults), 2e6 / (1 + switches)), 1, 2**16))
         else:
             self.groups, self.economy = unpack(model)
             events = effort(self.groups, self.economy, t)[0]
-            check_work(events * len(self.groups) ** 0.5, runs)
+            check_work(events, runs, MOST_WORK // (1 + len(self.groups) // 4))
             self.batch = int(np.clip(min(2e7 / events, 1e6 / len(self.groups)), 2**12, 2**14))
 
     def draw(self, rng: np.random.Generator) -> Iterator[Array]:
@@ -121,7 +122,8 @@ class Peaks:
             return np.maximum(peak, net + rest.maxima(rng, net.size, self.high - net.min()))
         key = (*alive, *regimes)
         if key not in self.depths:
-            self.depths[key] = rest.safe_depth(0.1 / self.runs, np.clip(3e8 / self.runs, 2e3, 5e4))
+            events = min(max(3e8 / self.runs, 2000), MOST_ENDLESS)
+            self.depths[key] = rest.safe_depth(0.1 / self.runs, events)
         depth, chance = self.depths[key]
         self.bias = max(self.bias, chance)
         runs.alive[:], runs.regime[:], runs.due[:] = alive[:, None], regime, np.inf

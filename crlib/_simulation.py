@@ -123,7 +123,8 @@ def simulate(
     -----
     Runs go from event to event (a loss or a change of regime), with no grid in time; a
     Brownian term's lowest point between events is drawn exactly. More than a million events a
-    run, or 10^10 in all, are refused. Long simulations show their progress on stderr.
+    run, or 10^10 in all (less with many groups), are refused. Long simulations show their
+    progress on stderr.
 
     Examples
     --------

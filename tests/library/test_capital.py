@@ -1,0 +1,106 @@
+"""Required capital, exact and simulated."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import crlib as cr
+
+BOOK = cr.Obligors(10, 0.9, 1.0, stats.expon())
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 3e8])
+def test_one_obligor_in_closed_form(unit):
+    p = np.array([0.1, 1e-6, 1e-200])  # p(u) = exp(-u) * rate / (rate + income)
+    found = cr.required_capital(cr.Obligors(1, 0.9, unit, stats.expon(scale=unit)), p)
+    assert found / unit == pytest.approx(np.log(0.9 / 1.9 / p), rel=1e-8)
+
+
+def test_brownian_motion_in_closed_form():
+    found = cr.required_capital(cr.classical(0, 0, 1.0, volatility=2), 0.005, t=4)
+    assert found == pytest.approx(4 * stats.norm.isf(0.0025), rel=1e-5)
+
+
+@pytest.mark.parametrize("loss", [stats.gamma(2), stats.lomax(1.5), 1.5])
+def test_is_the_least_reserve_that_is_enough(loss):
+    book = cr.Obligors(4, 0.9, 1.0, loss)
+    found = cr.required_capital(book, 0.01, 2)
+    assert isinstance(found, float)
+    assert (found.method, found.stderr, found.interval()) == ("exact", 0, (found, found))
+    assert cr.ruin_probability(book, found, 2) <= 0.01 < cr.ruin_probability(book, found * 0.999, 2)
+
+
+@pytest.mark.parametrize("method", ["exact", "simulation"])
+def test_steps(method):
+    p = [0.5, 0.2, 0.01]
+    found = cr.required_capital(cr.Obligors(5, 1, 0, 0.1), p, 1, method=method, rng=1)
+    assert found == pytest.approx(0.1 * stats.binom(5, 1 - np.exp(-1)).isf(p), rel=1e-14)
+
+
+@pytest.mark.parametrize("method", ["exact", "simulation"])
+def test_none_needed_and_none_enough(method):
+    def capital(*arguments):
+        return cr.required_capital(*arguments, method=method, runs=10_000, rng=1)
+
+    assert capital(BOOK, 0.9) == capital(BOOK, 1) == capital(BOOK, 0.01, 0) == 0
+    assert capital(cr.Obligors(0, 1, 1, 1), 0.01) == 0
+    assert capital(cr.classical(1, 1, stats.expon()), 0.5) == np.inf
+    insurer = cr.Obligors(1, 0.0, [1, 2, 0.5], other_rate=1, other_loss=stats.expon())
+    fork = cr.Economy([[-4, 3, 1], [0, 0, 0], [0, 0, 0]])  # to a loss-making regime, one in four
+    found = capital(cr.Portfolio([insurer, BOOK], fork), [0.22, 0.28])
+    assert np.isinf(found).tolist() == [True, False]
+
+
+def test_broadcasts():
+    found = cr.required_capital(BOOK, [[0.1], [0.01]], [1, 2, np.inf])
+    assert found.shape == found.stderr.shape == (2, 3)
+    assert found[1, 1] == pytest.approx(cr.required_capital(BOOK, 0.01, 2), rel=1e-8)
+    assert type(2 * found) is type(found[0]) is np.ndarray
+
+
+def test_simulated_errors_are_honest():
+    book, rng = cr.Obligors(3, 0.9, 1.0, stats.expon()), np.random.default_rng(1)
+    exact = cr.required_capital(book, 0.05, 1)
+    found = [
+        cr.required_capital(book, 0.05, 1, method="simulation", runs=2000, rng=rng)
+        for _ in range(300)
+    ]
+    assert (
+        0.92 < np.mean([low < exact < high for low, high in (x.interval() for x in found)]) < 0.99
+    )
+    assert np.mean([x.stderr for x in found]) == pytest.approx(np.std(found), rel=0.15)
+    assert pickle.loads(pickle.dumps(found[0])).stderr == found[0].stderr
+
+
+def test_auto_simulates_what_the_solver_cannot_do():
+    timed = cr.Obligors(1, default_time=stats.uniform(), income=1.0, loss=1.0)
+    found = cr.required_capital(timed, 0.1, rng=1)  # the net loss 1 - T is uniform
+    assert found.method == "simulation"
+    assert abs(found - 0.9) < 4 * found.stderr
+    with pytest.raises(ValueError, match="default_time"):
+        cr.required_capital(timed, 0.1, method="exact")
+
+
+def test_warns_of_a_probability_that_cannot_be_resolved():
+    with pytest.warns(cr.AccuracyWarning, match="too small to resolve"):
+        cr.required_capital(cr.Obligors(2, 0.9, 1.0, stats.uniform()), 1e-7)
+    with pytest.warns(cr.AccuracyWarning, match="only 2 runs"):
+        cr.required_capital(BOOK, 0.001, method="simulation", runs=2000, rng=1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"probability": 0}, "probability must"),
+        ({"probability": 99.5}, "probability must"),
+        ({"t": -1}, "t must"),
+        ({"method": "guess"}, "method must"),
+        ({"method": "simulation", "runs": 50}, "at least 100"),
+        ({"method": "simulation", "runs": 10**9}, "at most"),
+    ],
+)
+def test_bad_input(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        cr.required_capital(**{"model": BOOK, "probability": 0.01} | arguments)
