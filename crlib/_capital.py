@@ -15,7 +15,7 @@ from ._checks import AccuracyWarning, Array, broadcast, nonnegative, plain, whol
 from ._mesh import money_scales
 from ._peaks import Peaks, as_generator
 from ._refinement import accuracy
-from ._ruin import _has_phases, ruin_probability
+from ._ruin import ruin_probability
 from ._simulation import check_method, tail_of
 
 METHODS = ("auto", "exact", "simulation")
@@ -148,7 +148,7 @@ def required_capital(
 def _is_quick(chain: Chain, t: Array) -> bool:
     longest = t.max(initial=0.0)
     likely = chain.until(longest, 1e-10) if 0 < longest < np.inf else chain
-    return likely.states <= QUICK_STATES[_has_phases(chain)]
+    return likely.states <= QUICK_STATES[chain.has_phases]
 
 
 def _simulated(
@@ -208,7 +208,7 @@ def _round_numbers(low: float, high: float, most: int) -> Array:
 def _exact(model: Any, chain: Chain, probability: Array, horizon: Array) -> Array:
     """Narrow a bracket around each capital, trying many reserves in each call of the solver."""
     p, t = probability.ravel(), horizon.ravel()
-    error = 0.0 if _has_phases(chain) else accuracy(chain)
+    error = 0.0 if chain.has_phases else accuracy(chain)
     low, high = np.zeros(p.size), np.where((p < 1) & (t > 0), np.inf, 0.0)
     at_low, at_high = np.ones(p.size), np.zeros(p.size)  # the ruin probabilities there
     pending = (high > 0) & ~((t == np.inf) & (p < 1) & (p <= _doom(chain) * (1 + 1e-12)))

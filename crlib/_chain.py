@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ._checks import Array
+from ._economy import long_run_shares, reachable
 from ._loans import Loans, grouped
 from ._losses import Law
 from ._model import Group, unpack
@@ -54,7 +55,7 @@ class Move:
 
     def used(self) -> Array:
         """The laws of the states in which this move can happen."""
-        shared = tuple(np.flatnonzero(np.array(self.laws.shape) == 1))
+        shared = tuple(axis for axis, length in enumerate(self.laws.shape) if length == 1)
         return np.asarray(self.laws[(self.rate > 0).any(axis=shared, keepdims=True)])
 
     def measure(self, size: Callable[[Law], float]) -> Array:
@@ -86,15 +87,13 @@ class Chain:
 
     @cached_property
     def share(self) -> Array:
-        """Row j is the long-run share of time in each regime, or zero if j is left for good."""
-        reach = _reachable(self.generator)
-        closed = (reach <= reach.T).all(axis=1)
-        share = np.diag(closed.astype(float))
-        for j in np.flatnonzero(closed & (reach.sum(axis=1) > 1)):
-            system = self.generator[np.ix_(reach[j], reach[j])].T.copy()
-            system[-1] = 1
-            share[j, reach[j]] = np.linalg.inv(system)[:, -1]
-        return share
+        """The long-run share of time in each regime, one row for each first regime."""
+        return long_run_shares(self.generator)
+
+    @property
+    def has_phases(self) -> bool:
+        """Whether all losses are mixtures of Erlang laws, and there is no Brownian term."""
+        return not self.variance.any() and all(law.erlangs for law in self.laws)
 
     @property
     def coupled(self) -> bool:
@@ -179,12 +178,6 @@ class Chain:
         )
 
 
-def _reachable(generator: Array) -> Array:
-    """Entry (j, k) says whether regime k can be reached from regime j."""
-    step = (generator > 0) | np.eye(len(generator), dtype=bool)
-    return np.asarray(np.linalg.matrix_power(step, len(generator)))
-
-
 def _defaults_possible(group: Group) -> int:
     """How many of a group can default before a default rate of zero stops it."""
     safe = np.flatnonzero(~group.tables["default_rate"][::-1].any(axis=1))
@@ -199,7 +192,7 @@ def build(model: Any) -> Chain:
             "the exact solver needs exponential times to default; with this default_time "
             "use cr.simulate or cr.large_deviations"
         )
-    regimes = np.flatnonzero(_reachable(economy.generator)[economy.start])
+    regimes = np.flatnonzero(reachable(economy.generator)[economy.start])
     shape = [_defaults_possible(group) + 1 for group in groups]
     count = math.prod(shape)
     if count * len(regimes) > MOST_STATES:

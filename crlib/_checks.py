@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+SLACK = 1 + 1e-10  # losses of 0.1 + 0.1 + 0.1 round to more than 0.3, but do not ruin it
 
 
 class AccuracyWarning(UserWarning):

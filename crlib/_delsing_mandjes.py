@@ -7,9 +7,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.special import log_expit
 
-from ._checks import Array
+from ._checks import SLACK, Array
 from ._independent import Book, quietly
-from ._peaks import SLACK
 
 ROOM = 100_000  # defaults held in memory at once
 MOST_DEFAULTS = 2_000_000  # in a single run

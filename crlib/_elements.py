@@ -14,13 +14,12 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse, special
 
-from ._checks import Array
+from ._checks import SLACK, Array
 from ._losses import Law
 from ._quadrature import Quadrature
 from ._recursion import Band, Block
 
 ORDER = 5  # coefficients on each element
-NUDGE = 1 + 4e-12  # so that three losses of 0.1 do not ruin a reserve of 0.3
 _DEGREES = np.arange(ORDER)
 _LEFT = (-1.0) ** _DEGREES  # the polynomials at an element's left end; at the right end they are 1
 _NORM = 2 * _DEGREES + 1.0
@@ -122,7 +121,7 @@ class Elements:
 
     def at(self, u: Array) -> Array:
         """The matrix that turns coefficients into values at u."""
-        element = np.searchsorted(self.edges[1:-1], u * NUDGE, side="right")
+        element = np.searchsorted(self.edges[1:-1], u * SLACK, side="right")
         local = np.clip(2 * (u - self.edges[element]) / self.widths[element] - 1, -1, 1)
         matrix = np.zeros((len(self.widths), ORDER, len(u)))
         matrix[element, :, np.arange(len(u))] = legendre.legvander(local, ORDER - 1)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ._checks import Array
-from ._model import Economy, Group
+from ._economy import Economy, reachable, switch, time_shares
+from ._model import Group
 
 MOST_EVENTS = 10**6  # in one run, on average
 MOST_WORK = 10**10  # in all runs together
@@ -19,27 +20,6 @@ def check_work(events: float, runs: int, most: int = MOST_WORK) -> None:
             f"too much work: the limits are {MOST_EVENTS:,} a run and, for this model, {most:,} "
             "in all. Take fewer runs or a shorter t, or try cr.ruin_probability"
         )
-
-
-def reachable(economy: Economy) -> Array:
-    """Entry (j, k) says whether the economy can get from regime j to regime k."""
-    moves = (economy.generator > 0) | np.eye(len(economy.generator), dtype=bool)
-    return np.linalg.matrix_power(moves, len(moves))
-
-
-def time_shares(economy: Economy, t: float) -> Array:
-    """Roughly the share of the time up to t that the economy spends in each regime."""
-    rates = economy.generator
-    span = min(t, 1e9 / abs(rates).max()) if rates.any() else 0.0
-    shares = np.linalg.inv(np.eye(len(rates)) - span * rates)[economy.start]
-    return np.asarray(shares * (shares > 1e-7))
-
-
-def switch(economy: Economy, regime: Array, rng: np.random.Generator) -> Array:
-    """Draw the regime that follows each of the given ones."""
-    bounds = np.maximum(economy.generator, 0).cumsum(axis=1)
-    pick = rng.random(regime.size) * bounds[:, -1].take(regime)
-    return np.asarray(sum(column.take(regime) <= pick for column in bounds.T[:-1]), dtype=int)
 
 
 def effort(groups: list[Group], economy: Economy, t: float) -> tuple[float, float]:
@@ -79,7 +59,7 @@ class Runs:
         self, groups: list[Group], economy: Economy, size: int, rng: np.random.Generator
     ) -> None:
         self.groups, self.economy, self.rng = groups, economy, rng
-        self.reach, self.steps = reachable(economy), 0
+        self.reach, self.steps = reachable(economy.generator), 0
         self.index, self.regime = np.arange(size), np.full(size, economy.start)
         self.time, self.net, self.peak = np.zeros((3, size))
         self.alive = np.repeat([[group.n] for group in groups], size, axis=1)

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ._checks import Array
+from ._economy import long_run_shares
 from ._events import check_work
 from ._losses import Law
 from ._model import Group
@@ -43,8 +44,7 @@ class Remainder:
             for j in regimes
         ]
         self.outgo = np.array([sum(rate * law.mean for rate, law in row) for row in self.claims])
-        balance = np.vstack([self.generator.T[1:], np.ones(len(regimes))])
-        self.shares = np.linalg.solve(balance, np.eye(len(regimes))[-1])
+        self.shares = long_run_shares(self.generator)[0]
         self.profit = float(self.shares @ (self.income - self.outgo))
         self.harmless = not (self.outgo.any() or np.any(self.variance))
         self.doomed = not self.harmless and self.profit <= 1e-14 * self.shares @ self.income

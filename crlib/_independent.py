@@ -14,11 +14,10 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 from scipy.special import exprel, logsumexp
 
-from ._checks import Array
+from ._checks import SLACK, Array
 from ._density import Cells, cut_up, log_pdf
 from ._loans import Loans
 from ._model import unpack
-from ._peaks import SLACK
 from ._tilting import ODDS, Tilted, families, from_odds
 
 quietly = np.errstate(all="ignore")

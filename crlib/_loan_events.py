@@ -11,9 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ._checks import Array
-from ._events import check_work, reachable, switch, time_shares
+from ._economy import as_economy, reachable, switch, time_shares
+from ._events import check_work
 from ._loans import Loans
-from ._model import as_economy
 
 CELLS = 2**16  # defaults handled at once, few enough to stay in the processor's cache
 
@@ -37,7 +37,7 @@ def draw_regimes(
     horizon it also ends when the clock has stopped for good.
     """
     economy = as_economy(loans.economy)
-    lasting = (reachable(economy) @ loans._factor > 0) | (t < np.inf)
+    lasting = (reachable(economy.generator) @ loans._factor > 0) | (t < np.inf)
     time, clock, regime = np.zeros(size), np.zeros(size), np.full(size, economy.start)
     rows, going = [(time, clock, regime)], lasting[regime]
     while going.any():

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from ._checks import Array, freeze, nonnegative
+from ._economy import Economy, as_economy
 from ._losses import Empirical, Law, Mixture, as_law
-from ._model import Economy, Obligors, Portfolio, as_economy
+from ._model import Obligors, Portfolio
 
 # A default probability of 1 would need an infinite rate. This one defaults within a
 # millisecond or so, which is as good as at once for a model that counts in years.

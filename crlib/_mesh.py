@@ -71,7 +71,7 @@ def first_mesh(
     edges = np.concatenate([[0], edges, [top]])
     for points, room in (np.unique(u) if len(set(u)) <= 4 else [], 0.01), (ladder, 0.2):
         for point in points:
-            above = min(np.searchsorted(edges, point), len(edges) - 1)
+            above = min(int(np.searchsorted(edges, point)), len(edges) - 1)
             below, next_ = edges[above - 1], edges[above]
             gap = room * min(point, next_ - below)
             if point > small * 1e-3 * (room < 0.1) and below + gap < point < next_ - gap:

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, freeze, reals, scalar, whole
-from ._losses import NO_LOSS, Law, as_law, gamma_form
+from ._checks import Array, freeze, scalar, whole
+from ._economy import Economy, as_economy
+from ._losses import NO_LOSS, as_law, gamma_form
 
 MOST_TABULATED = 10**6  # the largest n for which a function of the number alive is accepted
 
@@ -156,59 +157,6 @@ def _default_time(default_time: Any) -> tuple[float, Any]:
     time = law.parts[0][1]
     form = gamma_form(time)
     return (1 / form[2], None) if form and form[:2] == (1, 0) else (0.0, time)
-
-
-@dataclass(frozen=True, eq=False)
-class Economy:
-    """A Markov chain of regimes that all obligors share.
-
-    Parameters
-    ----------
-    generator : array_like
-        A square matrix. Entry (j, k) is the rate of moving from regime j to regime k, and
-        each diagonal entry makes its row sum to zero.
-    start : int, optional
-        The regime at time zero, counted from 0.
-
-    Examples
-    --------
-    Good times last two years on average, and recessions one:
-
-    >>> import crlib as cr
-    >>> cr.Economy(generator=[[-0.5, 0.5], [1, -1]], start=0).generator.shape
-    (2, 2)
-    """
-
-    generator: Any
-    start: int = 0
-
-    def __post_init__(self) -> None:
-        rates = reals("generator", self.generator)
-        if rates.ndim != 2 or not 0 < len(rates) == rates.shape[1]:
-            raise ValueError(f"generator must be a square matrix, got shape {rates.shape}")
-        for j, row in enumerate(rates):
-            leaving = np.delete(row, j)
-            if not np.isfinite(row).all() or (leaving < 0).any():
-                raise ValueError(
-                    f"generator needs finite rates, none negative off the diagonal; row {j} is {row}"
-                )
-            if abs(row.sum()) > 1e-9 * leaving.sum():
-                raise ValueError(f"generator's rows must sum to 0; row {j} sums to {row.sum():g}")
-            row[j] = -leaving.sum()
-        start = whole("start", self.start)
-        if start >= len(rates):
-            raise ValueError(f"start must be a regime from 0 to {len(rates) - 1}, got {start}")
-        freeze(self, generator=rates, start=start)
-
-
-STEADY = Economy([[0.0]])  # one regime, for models without an economy
-
-
-def as_economy(economy: Any) -> Economy:
-    """Check an optional `economy` argument."""
-    if economy is not None and not isinstance(economy, Economy):
-        raise TypeError(f"economy must be a cr.Economy, got {reprlib.repr(economy)}")
-    return economy or STEADY
 
 
 @dataclass(frozen=True, eq=False)

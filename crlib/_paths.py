@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from . import _loan_events
-from ._checks import Array, freeze, scalar, whole
+from ._checks import SLACK, Array, freeze, scalar, whole
 from ._events import Runs, check_work, effort
 from ._loans import Loans
 from ._model import unpack
-from ._peaks import SLACK, as_generator
+from ._peaks import as_generator
 
 MOST_POINTS = 10**7  # events in all paths together
 GRID = 500  # times at which a Brownian term is drawn, besides the events

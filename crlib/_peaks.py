@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 
 from . import _loan_events
-from ._checks import AccuracyWarning, Array
+from ._checks import SLACK, AccuracyWarning, Array
 from ._events import MOST_WORK, Runs, check_work, effort
 from ._forever import Remainder
 from ._loans import Loans
 from ._model import unpack
 
-SLACK = 1 + 1e-10  # losses of 0.1 + 0.1 + 0.1 round to more than 0.3, but do not ruin it
 MOST_ENDLESS = 50_000  # events for which a run that never ends is followed, roughly
 QUIET_SECONDS = 10.0  # of processor time, before progress is shown
 

@@ -117,7 +117,7 @@ def _equations(
     for j, switches in enumerate(chain.generator):
         yield j, j, IDENTITY, chain.leaving[here, j]
         yield j, j, basis.slope, -chain.income[here, j]
-        for k in switches.nonzero()[0]:
+        for k in switches.nonzero()[0].tolist():
             yield j, k, IDENTITY, -switches[k] * ones
         if chain.variance[here, j].any():
             yield j, j, basis.curvature()[0], -chain.variance[here, j] / 2
@@ -125,7 +125,7 @@ def _equations(
         for levels, regimes, law in move.blocks(first, last) if move.target is None else ():
             rates = np.zeros_like(move.rate[here])
             rates[levels, regimes] = move.rate[here][levels, regimes]
-            for j in np.flatnonzero(rates.any(axis=0)):
+            for j in np.flatnonzero(rates.any(axis=0)).tolist():
                 blocks = basis.blocks(law)
                 helpers = max(row for row, _, _ in blocks)
                 place = [j, *range(unknowns, unknowns + helpers)]

@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 
 from ._chain import Chain, TooLarge
-from ._checks import Array
-from ._elements import NUDGE, ORDER, Elements
+from ._checks import SLACK, Array
+from ._elements import ORDER, Elements
 from ._inversion import SHARED, invert
 from ._losses import Law
 from ._mesh import MOST_ELEMENTS, first_mesh, money_scales, split
@@ -185,7 +185,7 @@ def _ruin_at_first_event(
     rate, income, total = first.leaving.item(), first.income.item(), np.zeros(len(u))
     for move in first.moves:
         times = np.minimum(t[:, None], np.array([0, 2, 5, 10, 20, 40]) / rate)
-        reserves, law = u[:, None] * NUDGE + income * times, move.law(0, 0)
+        reserves, law = u[:, None] * SLACK + income * times, move.law(0, 0)
         piece, loss, weight = quadrature(law).rule(
             reserves[:, :-1].ravel(), reserves[:, 1:].ravel()
         )

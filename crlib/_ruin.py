@@ -10,15 +10,10 @@ from numpy.typing import ArrayLike
 
 from . import _phases, _refinement
 from ._chain import Chain, TooLarge, build
-from ._checks import AccuracyWarning, Array, broadcast, nonnegative, plain, reals
-from ._elements import NUDGE
+from ._checks import SLACK, AccuracyWarning, Array, broadcast, nonnegative, plain, reals
 
 RELATIVE = 1e-8  # the accuracy that we promise when phases can be counted
 BLOCK = 10_000  # pairs that are solved together, which bounds the memory
-
-
-def _has_phases(chain: Chain) -> bool:
-    return not chain.variance.any() and all(law.erlangs for law in chain.laws)
 
 
 def _solve(task: str, chain: Chain, phases: bool, *arguments: Array) -> tuple[Array, Array]:
@@ -102,8 +97,8 @@ def ruin_probability(model: Any, u: ArrayLike, t: ArrayLike = np.inf) -> Any:
     chain = build(model)
     u, t = broadcast(u=nonnegative("u", u, infinite=True), t=nonnegative("t", t, infinite=True))
     p, error = np.zeros(u.shape), np.zeros(u.shape)
-    phases = _has_phases(chain)
-    open_ = (t > 0) & (u * NUDGE < chain.worst(lambda law: law.largest))
+    phases = chain.has_phases
+    open_ = (t > 0) & (u * SLACK < chain.worst(lambda law: law.largest))
     if chain.variance[0, chain.start]:  # a Brownian motion dips below its start at once
         p[open_ & (u == 0)] = 1
         open_ &= u > 0
@@ -167,7 +162,7 @@ def ruin_transform(model: Any, gamma: ArrayLike, theta: ArrayLike = 0.0) -> Any:
     chain = build(model)
     gamma, theta = broadcast(gamma=_half_plane("gamma", gamma), theta=_half_plane("theta", theta))
     psi, error = np.zeros(gamma.shape, np.result_type(gamma, theta)), np.zeros(gamma.shape)
-    phases = _has_phases(chain)
+    phases = chain.has_phases
     for now, version in (theta != 0, chain), (theta == 0, chain.forever()):
         if not now.any() or chain.worst(lambda law: law.largest) == 0:
             continue

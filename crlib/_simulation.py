@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ._checks import AccuracyWarning, Array, freeze, nonnegative, plain, scalar, whole
+from ._checks import SLACK, AccuracyWarning, Array, freeze, nonnegative, plain, scalar, whole
 from ._importance import sampler
 from ._independent import Book, quietly
 from ._large_deviations import likeliest
-from ._peaks import SLACK, Peaks, as_generator, batches
+from ._peaks import Peaks, as_generator, batches
 
 METHODS = ("auto", "direct", "importance", "delsing-mandjes")
 RARE = 3.0  # ruin is rare when the Chernoff bound is below exp(-RARE), about 0.05
