@@ -96,10 +96,19 @@ class Chain:
         return not self.variance.any() and all(law.erlangs for law in self.laws)
 
     @property
+    def has_other_losses(self) -> bool:
+        """Whether a loss can come without a default."""
+        return any(move.target is None for move in self.moves)
+
+    @property
+    def earning(self) -> bool:
+        """Whether there is income in every state in which a loss can come."""
+        return all(self.income.all(where=move.rate > 0) for move in self.moves)
+
+    @property
     def coupled(self) -> bool:
         """Whether anything but income and defaults can happen."""
-        stays = any(move.target is None for move in self.moves)
-        return stays or len(self.generator) > 1 or bool(self.variance.any())
+        return self.has_other_losses or len(self.generator) > 1 or bool(self.variance.any())
 
     def worst(self, size: Callable[[Law], float]) -> float:
         """An upper bound on the sum of `size` over all losses that one path can suffer."""

@@ -14,10 +14,11 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse, special
 
+from ._banded import Band
 from ._checks import SLACK, Array
 from ._losses import Law
 from ._quadrature import Quadrature
-from ._recursion import Band, Block
+from ._recursion import Block
 
 ORDER = 5  # coefficients on each element
 _DEGREES = np.arange(ORDER)
@@ -119,9 +120,15 @@ class Elements:
             self._blocks[law] = [(0, 0, _band(self._shift(law)))]
         return self._blocks[law]
 
-    def at(self, u: Array) -> Array:
-        """The matrix that turns coefficients into values at u."""
-        element = np.searchsorted(self.edges[1:-1], u * SLACK, side="right")
+    def at(self, u: Array, layer: float) -> Array:
+        """The matrix that turns coefficients into values at u.
+
+        At an edge, the value that the equations pass on is far more accurate than the other.
+        It is the one from above, unless a Brownian term smooths p over a `layer` that is not
+        thin beside the element.
+        """
+        above, below = np.searchsorted(self.edges[1:-1], [u * SLACK, u / SLACK], side="right")
+        element = np.where(layer > self.widths[below] / 50, below, above)
         local = np.clip(2 * (u - self.edges[element]) / self.widths[element] - 1, -1, 1)
         matrix = np.zeros((len(self.widths), ORDER, len(u)))
         matrix[element, :, np.arange(len(u))] = legendre.legvander(local, ORDER - 1)

@@ -31,11 +31,10 @@ def _kinks(chain: Chain, limit: float) -> Array:
     ends = [end for law in chain.laws for _, part in law.parts for end in part.support()]
     steps = np.unique(fixed)
     found = newest = _distinct(np.append(steps, ends), limit)[:: 1 + len(steps) // 100]
-    room = (
-        MOST_ELEMENTS / 2
-        if len(steps) <= 3 or not chain.income.all(where=chain.leaving > 0)
-        else 60
-    )
+    # Income makes the kink of each longer sum milder. Without it they are all jumps.
+    room = MOST_ELEMENTS // 2
+    if chain.earning:
+        room = 30 if chain.has_other_losses else 60 if len(steps) > 3 else room
     while 0 < newest.size * steps.size < 10**4:
         newest = _distinct(np.add.outer(newest, steps).ravel(), limit)
         more = _distinct(np.append(found, newest), limit)
@@ -62,7 +61,7 @@ def first_mesh(
     for law in chain.laws:  # a density that is not smooth at zero needs narrower elements there
         widths = small / 4.0 ** np.arange(1, 40)
         matters = law.sf(0) - law.sf(4 * widths) > 1e-5
-        if chain.income.all(where=chain.leaving > 0):
+        if chain.earning:
             matters &= widths > 1e-4 * small
         ladder += list(widths[matters & (widths > quadrature(law).high.min(initial=top))])
     edges = _distinct(_kinks(chain, 1.5 * u.max() + 12 * scales.max()), top)

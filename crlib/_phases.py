@@ -12,11 +12,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy import interpolate, signal, special
 
+from ._banded import Band
 from ._chain import Chain, TooLarge
 from ._checks import Array
 from ._inversion import SHARED, invert
 from ._losses import Law
-from ._recursion import MOST_WORK, Band, Block, solve
+from ._recursion import MOST_WORK, Block, solve
 
 UNIT = 2.0**800  # coefficients are stored times this, so that p * e^(-at) does not underflow
 MOST_MARKS = 2**21

@@ -13,26 +13,17 @@ linear system, with the layer below it on the right-hand side.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
+from ._banded import IDENTITY, TOO_STIFF, Band, Term, solve_banded
 from ._chain import Chain
 from ._checks import Array
 from ._losses import Law
 
 MOST_WORK = 4e9  # for one pass, in coefficients of the simplest kind: about two minutes
 
-
-class Band(NamedTuple):
-    """A banded matrix A, as `rows[i, lower + k] = A[i, i + k]`; one row may stand for all."""
-
-    rows: Array
-    lower: int = 0
-
-
-IDENTITY = Band(np.ones((1, 1)))
 Block = tuple[int, int, Band]  # (equation, unknown, matrix)
 
 
@@ -68,7 +59,7 @@ def solve(
     `source` adds to the right-hand side of some levels; `watch` sees every layer's solution.
     """
     widest = np.diff(chain.layers).max() * len(chain.generator) * basis.size
-    rows = []
+    rows, corrections = [], _corrections(chain, thetas)
     for some in np.array_split(thetas, min(len(thetas), 1 + len(thetas) * widest // 2**21)):
         below = None
         for k in reversed(range(len(chain.layers) - 1)):
@@ -76,12 +67,28 @@ def solve(
             known = _known_terms(chain, basis, first, last, below, some)
             if source:
                 known += source(slice(first, last))
-            below = _solve_banded(list(_equations(chain, basis, first, last)), known, some)
+            terms = list(_equations(chain, basis, first, last))
+            below = solve_banded(terms, chain.generator, known, some, corrections)
             if watch:
                 watch(below)
         assert below is not None
         rows.append(below[0, chain.start])
     return np.concatenate(rows)
+
+
+def _corrections(chain: Chain, thetas: Array) -> int:
+    """How many corrections it takes to win back the digits that fast switches cost."""
+    switching = -chain.generator.diagonal()
+    pace = chain.leaving.max(axis=1)
+    pace = np.maximum(pace[pace > 0], np.abs(thetas).min()).min(initial=np.inf)
+    if switching.max() <= 1e3 * pace:
+        return 0
+    lost = np.log10(switching.max() / pace)
+    if lost > 13:
+        raise ArithmeticError(
+            f"{TOO_STIFF}: average the rates over the regimes that switch fastest"
+        )
+    return int(14 / (15 - lost))
 
 
 def _known_terms(
@@ -108,17 +115,13 @@ def _known_terms(
     return known
 
 
-def _equations(
-    chain: Chain, basis: Basis, first: int, last: int
-) -> Iterator[tuple[int, int, Band, Array]]:
-    """The left-hand side for one layer: blocks, each with a factor for every level."""
+def _equations(chain: Chain, basis: Basis, first: int, last: int) -> Iterator[Term]:
+    """The left-hand side for one layer, apart from theta and the switches of regime."""
     here, ones = slice(first, last), np.ones(last - first)
     unknowns = len(chain.generator)
-    for j, switches in enumerate(chain.generator):
+    for j in range(len(chain.generator)):
         yield j, j, IDENTITY, chain.leaving[here, j]
         yield j, j, basis.slope, -chain.income[here, j]
-        for k in switches.nonzero()[0].tolist():
-            yield j, k, IDENTITY, -switches[k] * ones
         if chain.variance[here, j].any():
             yield j, j, basis.curvature()[0], -chain.variance[here, j] / 2
     for move in chain.moves:
@@ -132,48 +135,3 @@ def _equations(
                 unknowns += helpers
                 for row, column, band in blocks:
                     yield place[row], place[column], band, ones if row else -rates[:, j]
-
-
-def _solve_banded(
-    equations: list[tuple[int, int, Band, Array]], known: Array, thetas: Array
-) -> Array:
-    """Interleave the unknowns into one band, add theta, and solve for all levels and thetas.
-
-    LAPACK is given the transpose. Its pivoting then leaves a diagonally dominant system in
-    order, so positive terms are never subtracted and tiny probabilities keep their digits.
-    """
-    levels, regimes, count, size = known.shape
-    step = 1 + max(row for row, *_ in equations)
-    lower = max(band.lower * step + i - j for i, j, band, _ in equations)
-    upper = max((band.rows.shape[1] - 1 - band.lower) * step + j - i for i, j, band, _ in equations)
-    centre = lower + (upper if lower else 0)  # room for pivoting, unless it is triangular
-    rows = np.zeros((levels, size, step, centre + upper + 1))
-    for i, j, band, factor in equations:
-        left = centre + j - i - band.lower * step
-        rows[:, :, i, left : left + band.rows.shape[1] * step : step] += (
-            factor[:, None, None] * band.rows
-        )
-
-    triangular, factorise, substitute = get_lapack_funcs(("tbtrs", "gbtrf", "gbtrs"), (known,))
-    if step == 1:
-        values = known.reshape(levels, count, size, 1)
-    else:
-        values = np.zeros((levels, count, size, step), known.dtype)
-        values[..., :regimes] = known.transpose(0, 2, 3, 1)
-    batch = max(1, 2**15 // rows[0].size)  # systems that are solved as one, end to end
-    for level in range(levels):
-        for first in range(0, count, batch):
-            some = thetas[first : first + batch]
-            matrix = np.empty((len(some), *rows.shape[1:]), known.dtype)
-            matrix[:] = rows[level]
-            matrix[:, :, :regimes, centre] += some[:, None, None]
-            matrix = matrix.reshape(-1, matrix.shape[-1]).T
-            side = values[level, first : first + batch].reshape(-1, 1)  # solved in place
-            if lower == 0:
-                _, failed = triangular(matrix, side, uplo="L", trans="T", overwrite_b=True)
-            else:
-                matrix, pivots, failed = factorise(matrix, upper, lower, overwrite_ab=True)
-                substitute(matrix, upper, lower, side, pivots, trans=1, overwrite_b=True)
-            if failed:
-                raise ArithmeticError("the rates differ too much in size; use cr.simulate")
-    return values[..., :regimes].transpose(0, 3, 1, 2)

@@ -28,7 +28,7 @@ def accuracy(chain: Chain) -> float:
 
 def _work(chain: Chain, size: int) -> float:
     """The cost of one theta, in the unit of MOST_WORK."""
-    regimes, dense = len(chain.generator), any(move.target is None for move in chain.moves)
+    regimes, dense = len(chain.generator), chain.has_other_losses
     return chain.states * size * (8 * regimes + size / 100 + dense * size * regimes**2 / 3)
 
 
@@ -42,6 +42,8 @@ class _Problem:
         )
         self.quadrature = cache(lambda law: Quadrature(law, self.top))
         self.edges = first_mesh(chain, u, self.scales, self.top, self.quadrature)
+        variance, income = chain.variance[0, chain.start], chain.income[0, chain.start]
+        self.layer = variance / income if income else np.inf if variance else 0.0
 
     def refine(
         self,
@@ -90,7 +92,8 @@ class _Problem:
 
         def excess(law: Law) -> float:
             _, loss, weight = self.quadrature(law).rule(np.zeros(1), np.array([self.top]))
-            return float(np.clip(law.mean - loss @ weight - self.top * law.sf(self.top), 0, 1e200))
+            rest = min(law.mean, 1e200) - loss @ weight - self.top * law.sf(self.top)
+            return float(rest) if rest > 1e-9 * (loss @ weight) else 0.0  # or it is rounding
 
         chain, outflow = self.chain, np.zeros_like(self.chain.income)
         for move in chain.moves:
@@ -109,10 +112,10 @@ def forever(chain: Chain, u: Array) -> tuple[Array, Array]:
     problem, goal = _Problem(chain, u, np.inf), accuracy(chain) / 4
 
     def answer(basis: Elements, watch: Watch) -> tuple[Array, Array]:
-        p = problem.solve(basis, np.zeros(1), watch)[0] @ basis.at(u)
+        p = problem.solve(basis, np.zeros(1), watch)[0] @ basis.at(u, problem.layer)
         return p, np.full(len(u), problem.beyond().max() ** 2)
 
-    return problem.refine(answer, lambda _: goal, goal / 100, 1)
+    return problem.refine(answer, lambda _: 3 * goal, goal / 100, 1)
 
 
 def transform(chain: Chain, gamma: Array, theta: Array) -> tuple[Array, Array]:
@@ -155,7 +158,8 @@ def _by_similar_times(chain: Chain, u: Array, t: Array) -> tuple[Array, Array]:
         def rest(thetas: Array) -> Array:
             p = solve(chain, basis, thetas, watch=watch)
             return np.asarray(
-                (p - solve(first, basis, thetas) if first else p) @ basis.at(reserves)
+                (p - solve(first, basis, thetas) if first else p)
+                @ basis.at(reserves, problem.layer)
             )
 
         most = min(MOST_WORK / 3 / _work(chain, basis.size), 2**11)
@@ -163,7 +167,9 @@ def _by_similar_times(chain: Chain, u: Array, t: Array) -> tuple[Array, Array]:
         return p + direct, error + np.exp(-2 * DAMPING)
 
     reach = u.max() + chain.income.max() * t.max() + 7 * np.sqrt(chain.variance.max() * t.max())
-    return problem.refine(answer, lambda _: goal, goal / 1e3, terms * t.max() / t.min(), 2 * reach)
+    return problem.refine(
+        answer, lambda _: 3 * goal, goal / 1e3, terms * t.max() / t.min(), 2 * reach
+    )
 
 
 def _first_event(chain: Chain) -> Chain:
