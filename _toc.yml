@@ -11,6 +11,7 @@ parts:
       - glob: book/notation
       - glob: book/differences
       - glob: book/paper-map
+      - glob: book/tour
       - glob: book/reference
       - glob: book/teaching
       - glob: book/bibliography
