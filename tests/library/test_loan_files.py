@@ -36,6 +36,14 @@ def test_encodings_and_delimiters(read, encoding, delimiter):
     "text",
     [
         CLEAN.replace("\n", "\r"),
+        f"```csv\n{CLEAN}```\n",
+        CLEAN.replace("\n1234", f"\n{HEADER.upper()}\n1234"),
+        CLEAN.replace("12000", "12000 eur").replace("67.5", "67.5 €"),
+        CLEAN.replace("12000", "12000 kr").replace("67.5", "67.5 kr."),
+        CLEAN.replace("12000", "１２０００").replace(",Zoë", ""),
+        CLEAN.replace("Zoë", "Total").replace("Müller", "Total Garage"),
+        "Exposure %,LGD ($),Exposure (EUR),interest_rate,default_probability,lgd (%)\n"
+        "1,5400,12000,0.052,0.02,45\n99,1234567.5,1234567.5,0.1399,0.125,100",
         CLEAN.replace(",", " , "),
         CLEAN.replace("Zoë", '"Zoë, of\n12, High Street"'),
         CLEAN.replace(HEADER, " EXPOSURE (EUR),Interest Rate,default-probability,LGD"),
@@ -59,13 +67,13 @@ def test_options(read):
     names = {"exposure": "balance", "interest_rate": "APR", "default_probability": "PD"}
     assert read(text, columns=names, percent=["APR", "default_probability"]) == BOOK
     assert read(text, columns={b: a for a, b in names.items()}, percent=["apr", "pd"]) == BOOK
-    russian = CLEAN.replace("exposure", "Сумма").encode("cp1251")
+    russian = CLEAN.replace("exposure", "Сумма").encode("cp1251", "replace")
     assert read(russian, columns={"exposure": "Сумма"}, encoding="cp1251") == BOOK
 
 
 def test_what_a_lone_separator_means(read):
     assert read(f"{SEMI}\n1.234;0,05;0,02;1")[0] == [1234]
-    assert read(f"{SEMI}\n1.234;0.05;0.02;1")[0] == [1.234]
+    assert read(f"{SEMI}\n1.234;0.05;0.02;1\n0.750;0.05;0.02;1")[0] == [1.234, 0.75]
     assert read(f'{HEADER}\n"1,234",5%,2%,1')[0] == [1234]
     assert read(f"{SEMI}\n1.234;5%;2%;1", decimal=",")[0] == [1234]
     with pytest.raises(ValueError, match=r"row 2.*may mean 1.234 or 1234.*decimal="):
@@ -99,6 +107,23 @@ def test_what_a_lone_separator_means(read):
         ("name", "LGD", "more than one column 'lgd'"),
         ("exposure", "balance", "no column 'exposure'.*'balance'.*columns="),
         ("exposure", "exposure (thousands)", "no column 'exposure'"),
+        ("exposure", "Exposure %", "no column 'exposure'.*'Exposure %'"),
+        ("lgd", "lgd ($)", "no column 'lgd'"),
+        ("default_probability", "default_probability (‰)", "row 2.*per mille"),
+        ("12000", "12000²", "row 2, column 'exposure'.*not a number"),
+        ("0.052", "0.052①", "row 2, column 'interest_rate'.*not a number"),
+        ("12000", "12.000", "row 2.*may mean 12.000 or 12000"),
+        ("Zoë\n1234567.5,0.1399", '"Zoë\n1234567.5,', "row 2.*quotation mark"),
+        ("name\n12000,0.052,0.02,0.45,Zoë", '"name\n1,0,0,0,"Zoë"', "row 1.*quotation mark"),
+        ("exposure", "5,,0.1,0.1\nexposure", "row 1 looks like a loan"),
+        ("Müller\n", "Müller\n1246567.5,0.1,0.1,0.7,Portfolio total", "row 4.*total of"),
+        ("Müller\n", "Müller\n1246567.5,0.1,0.1,0.7,Gesamtergebnis", "row 4.*total of"),
+        ("Müller\n", "Müller\n2000000,0.1,0.1,0.7,Total:", "row 4.*total of"),
+        ("Zoë\n", "Zoë\n12000,0.052,0.02,0.45,A Total\n", "row 3.*total of"),
+        ("Müller\n", "Müller\n623283.75,0.1,0.1,0.7,Average", "row 4.*average of"),
+        (CLEAN, f"{HEADER},score\n5,0.1,0.1,0.4,0.7\n6,0.1,0.4,0.7", "row 3 has 4.*wrong columns"),
+        (CLEAN, f"{HEADER},note\n5,5%,2%,1\n6,5%,2%,0,45", "row 3 has 5.*wrong columns"),
+        (CLEAN, f"{HEADER},\n5,5%,2%,1,\n6,5%,2%,0,45", "row 3 has '45' under no heading"),
         (CLEAN, HEADER, "no loans"),
         (CLEAN, "", "empty"),
         (CLEAN, "PK\x03\x04", "save the sheet as CSV"),
@@ -107,6 +132,57 @@ def test_what_a_lone_separator_means(read):
 def test_faults_are_named(read, old, new, message):
     with pytest.raises(ValueError, match=message):
         read(CLEAN.replace(old, new))
+
+
+def test_three_decimals_in_money_are_not_assumed(read):
+    text = f"{HEADER}\n€12.000,0.05,0.02,1\n€250.000,0.05,0.02,1"
+    with pytest.raises(ValueError, match=r"row 2.*may mean 12.000 or 12000"):
+        read(text)
+    assert read(text, decimal=",")[:2] == [[12000, 250000], [0.05, 0.05]]
+    assert read(text, decimal=".")[0] == [12, 250]
+
+
+def test_percent_for_all_columns_does_not_shrink_fractions(read):
+    assert read(f"{HEADER}\n5,5.2,2,45", percent=True) == [[5], [0.052], [0.02], [0.45]]
+    text = f"{HEADER}\n5,5.2,0.2,45"
+    with pytest.raises(ValueError, match=r"row 2, column 'default_probability'.*percent=True"):
+        read(text, percent=True)
+    assert read(text, percent=HEADER.split(",")[1:])[2] == [0.002]
+
+
+def test_basis_points_are_refused(read):
+    with pytest.raises(ValueError, match=r"row 2, column 'pd_bps'.*basis points"):
+        read(
+            CLEAN.replace("default_probability", "pd_bps"),
+            columns={"default_probability": "pd_bps"},
+        )
+
+
+@pytest.mark.parametrize(
+    ("rows", "percent", "message"),
+    [
+        ("1,0,0,0 2,0,0,0 4,0,0,0 7,0,0,0", [], "row 5.*sum of all other rows"),
+        ("7,0,0,0 2,0,0,0 4,0,0,0 1,0,0,0", [], "row 2.*sum of all other rows"),
+        ("1,0,0,0,USD 2,0,0,0,JPY", [], "'Currency' has JPY, USD"),
+        ("1,0.9,0,0", [], r"row 2.*read as 90%.*percent=\['interest_rate'\]"),
+        ("1,5.2,0,0 1,0.062,0,0", ["interest_rate"], "row 3.*0.062%.*fraction among"),
+        ("1,0,0,45 1,0,0,0.45", ["lgd"], "row 3.*0.45%.*fraction among"),
+        ("1,5.2%,0,0 1,0.062,0,0", ["interest_rate"], "row 3.*fraction among"),
+        ("1,520,0,0", ["interest_rate"], "row 2.*520%.*basis points"),
+        ("1,5.2,0.5,45", ["interest_rate", "lgd"], "row 2.*'default_probability'.*read as 50%"),
+    ],
+)
+def test_likely_mistakes_are_read_with_a_warning(read, rows, percent, message):
+    with pytest.warns(UserWarning, match=message) as caught:
+        book = read("\n".join([f"{HEADER},Currency", *rows.split()]), percent=percent)
+    assert len(book[0]) == len(rows.split())
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("error")
+def test_unusual_books_that_are_clear_get_no_warning(read):
+    text = f"{HEADER},rating\n5,90%,0.9,1,average\n5,0.1%,1,0,good\n5,0,0,0.001,average"
+    assert read(text)[1:3] == [[0.9, 0.001, 0], [0.9, 1, 0]]
 
 
 def test_currencies_must_not_be_mixed(read):
