@@ -100,10 +100,14 @@ class Chain:
         """Whether a loss can come without a default."""
         return any(move.target is None for move in self.moves)
 
-    @property
-    def earning(self) -> bool:
-        """Whether there is income in every state in which a loss can come."""
-        return all(self.income.all(where=move.rate > 0) for move in self.moves)
+    @cached_property
+    def load(self) -> float:
+        """The highest ratio, in any state, of typical losses to income."""
+        outflow = np.zeros_like(self.income)
+        for move in self.moves:
+            outflow += move.rate * move.measure(lambda law: max(law.lumps, default=(0, 0))[0])
+        with np.errstate(divide="ignore"):
+            return float((outflow[outflow > 0] / self.income[outflow > 0]).max(initial=0))
 
     @property
     def coupled(self) -> bool:

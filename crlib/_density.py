@@ -183,7 +183,7 @@ def cut_up(part: Any, tail: Callable[[Array], Array] | None = None, decay: float
     quantiles = part.ppf(np.arange(1, 32) / 32)
     first, last = low + SLIVER * (low or scale * SLIVER), high * (1 - SLIVER)
     edges = np.concatenate(
-        [low + scale * steps, high - high * steps, quantiles, bins, [first, last]]
+        [low + scale * steps, high * (1 - steps[steps < 1]), quantiles, bins, [first, last]]
     )
     edges = np.unique(edges[(edges >= first) & (edges <= last) & np.isfinite(edges)])
     if high == np.inf and tail is None:

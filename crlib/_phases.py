@@ -124,7 +124,8 @@ def _cut(
     while True:
         wanted = min(held, 100 * spare) + spare  # v may underflow long before a huge reserve
         size = int(enough if enough <= 1.5 * wanted else wanted)
-        if size > MOST_MARKS or _work(chain, size) * max(later, len(thetas)) > MOST_WORK:
+        likely = max(size, min(enough, 512)) if later else size  # so that a refusal comes early
+        if size > MOST_MARKS or _work(chain, likely) * max(later, len(thetas)) > MOST_WORK:
             raise TooLarge(f"counting phases would take {size:,} marks in {chain.states:,} states")
         basis = Phases(mu, size)
         v = solve(chain, basis, thetas)
@@ -170,10 +171,15 @@ def by_time(chain: Chain, u: Array, t: Array) -> tuple[Array, Array]:
     def bound(logs: Array, time: Array) -> Array:
         return np.asarray((np.outer(ladder, time) + logs[:, column]).min(axis=0))
 
-    chain = chain.until(t.max(), SMALLEST)
-    basis, v, rough = _cut(
-        chain, ladder, u.max(), t.max(), lambda *found: np.exp(bound(log_transform(*found), t)), 50
-    )
+    def size_of_p(basis: Phases, v: Array) -> Array:
+        return np.asarray(np.exp(bound(log_transform(basis, v), t)))
+
+    # Unlikely numbers of defaults are left out, unless ruin turns out to be unlikely too.
+    whole, chain = chain.until(t.max(), SMALLEST), chain.until(t.max(), 1e-30)
+    basis, v, rough = _cut(chain, ladder, u.max(), t.max(), size_of_p, later=50)
+    if rough.min() < 1e-16 and chain.states < whole.states:
+        chain = whole
+        basis, v, rough = _cut(chain, ladder, u.max(), t.max(), size_of_p, later=50)
     logs, at = log_transform(basis, v), basis.at(reserves)
     between = interpolate.PchipInterpolator(np.log(ladder), logs)
     p, error = np.zeros((2, len(t)))

@@ -29,7 +29,8 @@ def accuracy(chain: Chain) -> float:
 def _work(chain: Chain, size: int) -> float:
     """The cost of one theta, in the unit of MOST_WORK."""
     regimes, dense = len(chain.generator), chain.has_other_losses
-    return chain.states * size * (8 * regimes + size / 100 + dense * size * regimes**2 / 3)
+    spread = any(law.parts or law.atoms.size > 10 for law in chain.laws)  # a full matrix a loss
+    return chain.states * size * (6 * regimes + spread * size / 100 + dense * size * regimes**2 / 3)
 
 
 class _Problem:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from . import _phases, _refinement
 from ._chain import Chain, TooLarge, build
 from ._checks import SLACK, AccuracyWarning, Array, broadcast, nonnegative, plain, reals
+from ._mesh import blur
 
 RELATIVE = 1e-8  # the accuracy that we promise when phases can be counted
 BLOCK = 10_000  # pairs that are solved together, which bounds the memory
@@ -32,6 +33,14 @@ def _solve(task: str, chain: Chain, phases: bool, *arguments: Array) -> tuple[Ar
             blocks.append((value, np.maximum(error, 1e-12)))
     value, error = map(np.concatenate, zip(*blocks, strict=True))
     return value, error
+
+
+def _probability(task: str, chain: Chain, u: Array, *t: Array) -> tuple[Array, Array]:
+    """Like `_solve`, but where steps in p were smoothed over, half a step counts as error."""
+    p, error = _solve(task, chain, chain.has_phases, u, *t)
+    if not chain.has_phases and (step := blur(chain, u)).any():
+        error += (step > 0) * np.abs(_solve(task, chain, False, u + step, *t)[0] - p) / 2
+    return p, error
 
 
 def _vouch(value: Array, error: Array, allowed: Array | float, **where: Array) -> None:
@@ -103,13 +112,13 @@ def ruin_probability(model: Any, u: ArrayLike, t: ArrayLike = np.inf) -> Any:
         p[open_ & (u == 0)] = 1
         open_ &= u > 0
     if (now := open_ & (t < np.inf)).any():
-        p[now], error[now] = _solve("by_time", chain, phases, u[now], t[now])
+        p[now], error[now] = _probability("by_time", chain, u[now], t[now])
     if (now := open_ & (t == np.inf)).any():
         settled = chain.forever()
         if settled.fate is not None and settled.fate[0, chain.start]:
             p[now] = 1
         else:
-            p[now], error[now] = _solve("forever", settled, phases, u[now])
+            p[now], error[now] = _probability("forever", settled, u[now])
     p = np.clip(p, 0, 1)
     _vouch(p, error, RELATIVE * p + 1e-305 if phases else _refinement.accuracy(chain), u=u, t=t)
     return plain(p)

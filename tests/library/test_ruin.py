@@ -118,7 +118,7 @@ def printed_recursion(n, gamma, theta):
         rate = mpmath.mpf(0.9)
         points = [gamma + mpmath.mpf(10) ** -30] + [rate + theta / i for i in range(n, 0, -1)]
         psi = [0] * (n + 1)
-        for i in range(1, n + 1):
+        for _ in range(n):
             b = [(1 / x - p) / (1 + x) for x, p in zip(points, psi, strict=True)]
             d, at_d = points.pop(), b.pop()
             psi = [
@@ -157,6 +157,7 @@ def test_transform_at_zero_can_be_infinite():
         ({"u": [1, 2], "t": [1, 2, 3]}, r"u of shape \(2,\) and t of shape \(3,\)"),
         ({"model": "book"}, "model must be a cr.Obligors"),
         ({"model": cr.Portfolio([BOOK] * 6)}, "1,771,561 states.*cr.simulate"),
+        ({"model": cr.Obligors(199_999, 0.9, 1.0, EXP), "t": 2}, "too much work.*cr.simulate"),
         ({"model": cr.Obligors(10**12, 0.9, 1.0, EXP)}, "1,000,000,000,001 states"),
         ({"model": cr.Obligors(2, None, 1, 1, default_time=stats.weibull_min(2))}, "cr.simulate"),
     ],
@@ -164,3 +165,21 @@ def test_transform_at_zero_can_be_infinite():
 def test_bad_input(arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         cr.ruin_probability(**{"model": BOOK, "u": 1, "t": 1} | arguments)
+
+
+def test_ripples_of_a_fixed_loss_are_not_smoothed_over():
+    """Income that does not depend on the number alive makes ruin a boundary for the count."""
+    n, rate, income, u = 1000, 0.02, 12.0, 4.0
+    counts, safe, now = np.arange(28), np.eye(28)[0], 0.0
+    for k in range(7, 28):  # the k-th default ruins if it comes before this time
+        then = min((0.6 * k - u) / income, 1.0)
+        chance = -np.expm1(-rate * (then - now))
+        safe = safe @ stats.binom.pmf(counts - counts[:, None], n - counts[:, None], chance)
+        safe[k:], now = 0, then
+    model = cr.Obligors(n, rate, lambda alive: income / alive, 0.6)
+    assert cr.ruin_probability(model, u, 1) == pytest.approx(1 - safe.sum(), abs=1e-4)
+
+
+def test_steps_too_many_to_follow_come_with_a_warning():
+    with pytest.warns(cr.AccuracyWarning, match="estimated error"):
+        cr.ruin_probability(cr.Obligors(420, 1.0, 0.0, cr.Mixture([(0.02, 0), (0.98, 1)])), 410.5)

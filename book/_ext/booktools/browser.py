@@ -11,6 +11,7 @@ from playwright.sync_api import Browser, Page, ViewportSize, sync_playwright
 NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome"]
 MAC_CHROME = "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome"
 MISSING = "no Chromium or Chrome was found: install one, or set CHROMIUM to its path"
+PATIENCE = 180  # seconds, for a busy machine
 WIDE: ViewportSize = {"width": 1280, "height": 900}
 PHONE: ViewportSize = {"width": 375, "height": 740}
 
@@ -33,6 +34,7 @@ def chromium() -> Iterator[Browser]:
 
 def load(tab: Page, file: Path) -> None:
     """Open a built page from disk, wait for its formulas, and unfold its solutions."""
+    tab.set_default_timeout(PATIENCE * 1000)
     tab.goto(file.as_uri())
     tab.evaluate(
         "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready; }"

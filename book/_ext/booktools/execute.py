@@ -33,6 +33,7 @@ def run(notebook: NotebookNode, folder: Path, *, precompute: bool = False) -> No
         notebook,
         kernel_name="python3",
         timeout=CELL_TIMEOUT,
+        startup_timeout=CELL_TIMEOUT,
         record_timing=False,
         store_widget_state=False,
         coalesce_streams=True,

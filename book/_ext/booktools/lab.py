@@ -13,6 +13,8 @@ from pathlib import Path
 
 from playwright.sync_api import Page
 
+from .browser import PATIENCE
+
 OPTIONS = [
     "--no-browser",
     "--allow-root",
@@ -24,7 +26,6 @@ OPTIONS = [
     "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     "--LabApp.extension_manager=readonly",
 ]
-PATIENCE = 120  # seconds
 
 
 @contextmanager
