@@ -1,57 +1,55 @@
-"""Time and peak memory of the capital for a large synthetic loan book."""
+"""A rare ruin probability, and the capital, for large synthetic books of unequal loans."""
 
 from __future__ import annotations
 
-import time
-import tracemalloc
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
+from measure import Row, duration, megabytes, seconds
+from rare import time_to
+from scipy import stats
 
 import crlib as cr
 
 
-def synthetic_book(size: int) -> cr.Loans:
-    """Unequal loans under two regimes, of which about 5% default in a year."""
+def synthetic_book(size: int, lgd: Any = 0.45, **more: Any) -> cr.Loans:
+    """Unequal loans, of which about 5% default in a year."""
     rng = np.random.default_rng(1)
     chance = rng.uniform(0.005, 0.095, size)
-    return cr.Loans(
-        exposure=rng.lognormal(9.3, 0.7, size),
-        interest_rate=0.01 + 0.6 * chance,
-        default_probability=chance,
-        lgd=rng.uniform(0.3, 0.9, size),
-        economy=cr.Economy([[-0.5, 0.5], [1, -1]]),
-        multiplier=[0.7, 2.0],
-    )
+    return cr.Loans(rng.lognormal(9.3, 0.7, size), 0.005 + 0.3 * chance, chance, lgd, **more)
 
 
-def measure(size: int, runs: int) -> tuple[float, float, float]:
-    """Seconds, peak megabytes allocated, and the relative standard error of the capital."""
-    loans = synthetic_book(size)
-    tracemalloc.start()
-    start = time.process_time()
-    capital = cr.required_capital(loans, 0.005, t=1, runs=runs, rng=1)
-    seconds, peak = time.process_time() - start, tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return seconds, peak / 1e6, capital.stderr / capital
+def rare_ruin(size: int, lgd: Any = 0.45) -> tuple[float, str]:
+    """The seconds to a 5% standard error where ruin has a probability near 1e-6."""
+    loans = synthetic_book(size, lgd)
+    u = 0.01 * loans.exposure.sum() + 3e5
+    for _ in range(5):  # Newton's method: the tilt is the derivative of n * rate in u
+        found = cr.large_deviations(loans, u, 1)
+        u += (11.6 - size * found.rate) / found.tilt
+    spent, p = time_to(0.05, loans, u, 1, "importance", 3000)
+    memory = megabytes(lambda: cr.simulate(loans, u, 1, runs=1000, method="importance", rng=1))
+    return spent, f"{duration(spent)}, {memory}, at p = {p:.0e}"
 
 
-def rows() -> Iterator[tuple[str, str, str]]:
-    """Yield (work, target, measured)."""
-    seconds, peak, error = measure(10_000, 100_000)
-    yield (
-        "99.5% capital, 10,000 unequal loans, two regimes, 100,000 runs",
-        "20 s, 1 GB",
-        f"{seconds:.1f} s, {peak:.0f} MB, standard error {error:.1%}",
-    )
-    small, (large, peak, _) = measure(10_000, 10_000)[0], measure(100_000, 10_000)
-    yield (
-        "The same with 100,000 loans against 10,000, 10,000 runs each",
-        "at most 12 times the time, 1 GB",
-        f"{large / small:.1f} times, {peak:.0f} MB",
-    )
+def capital(size: int, runs: int) -> tuple[float, str]:
+    """The seconds for 99.5% capital under two regimes."""
+    loans = synthetic_book(size, economy=cr.Economy([[-0.5, 0.5], [1, -1]]), multiplier=[0.7, 2])
+    work = partial(cr.required_capital, loans, 0.005, t=1, runs=runs, rng=1)
+    spent, found = seconds(work)
+    return spent, f"{duration(spent)}, {megabytes(work)}, standard error {found.stderr / found:.1%}"
 
 
-if __name__ == "__main__":
-    for row in rows():
-        print(" | ".join(row), flush=True)
+def rows() -> Iterator[Row]:
+    """Each benchmark of loan books."""
+    limit, scaled = "20 s, 1 GB", "12 times the time"
+    small, measured = rare_ruin(10**4)
+    yield "5% standard error, 10,000 unequal loans, one year", limit, measured
+    yield "The same with a beta loss given default", limit, rare_ruin(10**4, stats.beta(2, 2.5))[1]
+    large, measured = rare_ruin(10**5)
+    yield "The same with 100,000 loans", scaled, f"{large / small:.1f} times: {measured}"
+    yield "99.5% capital, 10,000 loans, two regimes, 100,000 runs", limit, capital(10**4, 10**5)[1]
+    small, (large, measured) = capital(10**4, 10**4)[0], capital(10**5, 10**4)
+    work = "100,000 loans against 10,000, with 10,000 runs each"
+    yield work, scaled, f"{large / small:.1f} times: {measured}"

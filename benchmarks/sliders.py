@@ -1,13 +1,12 @@
-"""Time from a key press on a slider to the redrawn figure, on the site and in JupyterLab.
-
-Run it from the top of the repository: .venv/bin/python benchmarks/sliders.py
-"""
+"""Time from a key press on a slider to the redrawn figure, on the site and in JupyterLab."""
 
 import statistics
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
+from measure import Row
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from playwright.sync_api import Locator, Page
 
@@ -66,7 +65,8 @@ def milliseconds(tab: Page, slider: Locator, figure: Locator) -> list[float]:
     return times
 
 
-def main() -> None:
+def rows() -> Iterator[Row]:
+    """Three curves of 200 points, for n from 5 to 25."""
     with tempfile.TemporaryDirectory() as folder, browser.chromium() as chromium:
         path = Path(folder, "sliders.ipynb")
         cells = [new_markdown_cell("# Sliders"), new_code_cell(CELL)]
@@ -82,10 +82,6 @@ def main() -> None:
             slider = tab.locator(".widget-vbox").get_by_role("slider")
             live = milliseconds(tab, slider, tab.locator(".widget-image"))
 
-    print("| Slider to redrawn figure | Target | Median | Slowest |\n|---|---|---|---|")
-    for name, target, times in (("On the site", 50, site), ("In JupyterLab", 300, live)):
-        print(f"| {name} | {target} ms | {statistics.median(times):.0f} ms | {max(times):.0f} ms |")
-
-
-if __name__ == "__main__":
-    main()
+    for name, target, times in ("on the site", 50, site), ("in JupyterLab", 300, live):
+        measured = f"{statistics.median(times):.0f} ms (median), {max(times):.0f} ms (slowest)"
+        yield f"Slider to redrawn figure, {name}", f"{target} ms", measured
