@@ -15,8 +15,6 @@ from scipy import special
 
 from ._checks import Array
 
-SHARED = 3.0  # horizons from T / SHARED to T can share one series
-
 
 def _euler_weights(terms: int, length: int) -> Array:
     """Euler summation: a binomial average of the partial sums from a third of `terms` on."""
@@ -38,12 +36,12 @@ def invert(
     """Return p(t) and an estimate of its error, the bias aside.
 
     `transform` maps thetas to a table of `unit` times P, with one row a theta; `t[i]` is
-    wanted for `column[i]`. The number of terms doubles, up to `most_terms`, until cutting the
+    wanted for `column[i]`. The number of terms grows, up to `most_terms`, until cutting the
     series shorter changes no value by more than is `allowed` for it.
     """
     period = t.max()
     times, which = np.unique(t, return_inverse=True)
-    terms = int(terms * period / times[0])
+    terms = int(terms * (period / times[0]) ** 1.3)  # the series alternates less at earlier times
     table = np.zeros((0, 0), complex)
     while True:
         thetas = damping + 1j * np.pi * np.arange(terms) / period
@@ -56,6 +54,6 @@ def invert(
         value, *shorter = (series @ _euler_weights(length, terms) for length in lengths)
         error = np.abs(value - shorter).max(axis=0)
         rounding = 1e-15 * np.abs(series).sum(axis=1)
-        if (error <= np.maximum(allowed(value), rounding)).all() or 2 * terms > most_terms:
+        if (error <= np.maximum(allowed(value), rounding)).all() or 1.5 * terms > most_terms:
             return value, error + rounding
-        terms *= 2
+        terms += terms // 2

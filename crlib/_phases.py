@@ -15,11 +15,12 @@ from scipy import interpolate, signal, special
 from ._banded import Band
 from ._chain import Chain, TooLarge
 from ._checks import Array
-from ._inversion import SHARED, invert
+from ._inversion import invert
 from ._losses import Law
 from ._recursion import MOST_WORK, Block, solve
 
 UNIT = 2.0**800  # coefficients are stored times this, so that p * e^(-at) does not underflow
+SHARED = 2.0  # horizons from T / SHARED to T share one inversion
 MOST_MARKS = 2**21
 SMALLEST = 1e-305  # smaller probabilities are reported as zero
 

@@ -11,13 +11,14 @@ import numpy as np
 from ._chain import Chain, TooLarge
 from ._checks import SLACK, Array
 from ._elements import ORDER, Elements
-from ._inversion import SHARED, invert
+from ._inversion import invert
 from ._losses import Law
 from ._mesh import MOST_ELEMENTS, first_mesh, money_scales, split
 from ._quadrature import Quadrature
 from ._recursion import MOST_WORK, solve
 
 DAMPING = 9.0  # the bias of the inversion is below e^(-2 * DAMPING)
+SHARED = 2.5  # horizons from T / SHARED to T share one inversion
 Watch = Callable[[Array], None]
 
 

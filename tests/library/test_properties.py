@@ -114,3 +114,30 @@ def test_random_models_are_monotone_and_agree_with_simulation(seed):
     for t, column in zip(T, exact.T, strict=True):
         low, high = cr.simulate(model, U.ravel(), t, runs=40_000, rng=seed).interval(0.9999)
         assert ((low <= column) & (column <= high)).all()
+
+
+def forward_in_time(n, rate, income, phases, u, times):
+    """Ruin with Erlang(phases, 1) losses by uniformisation: no transform, and nothing subtracted."""
+    alive, room = np.arange(n + 1)[:, None], n * phases
+    pace = n * (rate + income)
+    mass = np.zeros((n + 1, room + 1))
+    mass[n, :room] = stats.poisson.pmf(np.arange(room), u)
+    ruined = [0.0]
+    for _ in range(int(pace * times.max() * 1.5 + 4 * n + 60)):
+        defaults, earns = mass * alive * rate / pace, mass * alive * income / pace
+        ruined.append(ruined[-1] + defaults[:, :phases].sum())
+        mass = mass * (n - alive) / n
+        mass[:-1, :-phases] += defaults[1:, phases:]
+        mass[:, 1:-1] += earns[:, :-2]
+    return stats.poisson.pmf(np.arange(len(ruined)), pace * times[:, None]) @ ruined
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_relative_accuracy_on_random_erlang_models(seed):
+    rng = np.random.default_rng(seed)
+    n, phases = rng.integers(1, 80), rng.integers(1, 4)
+    rate, income, u = 10 ** rng.uniform([-2, -2, -1], [0.7, 0.7, 2.6])
+    times = 10 ** rng.uniform(-3, 0.8, 8)
+    found = cr.ruin_probability(cr.Obligors(n, rate, income, stats.gamma(phases)), u, times)
+    expected = forward_in_time(n, rate, income, phases, u, times)
+    assert found == pytest.approx(expected, rel=1e-8, abs=0)
