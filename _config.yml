@@ -48,5 +48,5 @@ sphinx:
     nb_ipywidgets_js: {}
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
-    suppress_warnings: [myst.domains, etoc.glob]
+    suppress_warnings: [myst.domains]
     togglebutton_open_on_print: false

@@ -7,11 +7,11 @@ parts:
       - glob: book/[0-9][0-9]-*
   - caption: Appendices
     chapters:
-      - glob: book/background
-      - glob: book/notation
-      - glob: book/differences
-      - glob: book/paper-map
-      - glob: book/tour
-      - glob: book/reference
-      - glob: book/teaching
-      - glob: book/bibliography
+      - file: book/background
+      - file: book/notation
+      - file: book/differences
+      - file: book/paper-map
+      - file: book/tour
+      - file: book/reference
+      - file: book/teaching
+      - file: book/bibliography

@@ -10,7 +10,7 @@ import nbformat
 import yaml
 from nbformat.v4 import new_markdown_cell, new_notebook
 
-from .pages import BOOK, BUILD, ROOT, chapter_number
+from .pages import BOOK, BUILD, ROOT, chapter_number, read
 
 LINK = re.compile(r"\]\(([\w-]+\.(?:ipynb|md))[#)]")
 
@@ -23,7 +23,7 @@ def folder_for(page: Path) -> Path:
 def build(page: Path, folder: Path, repository: str = "") -> Path:
     """Build `page` with warnings as errors, and return the site's folder.
 
-    The pages that it links to are stood in for by empty ones.
+    The pages that it links to are stood in for by their headings.
     """
     source = folder / "source"
     for old in (source, folder / "_build" / "html", folder / "_build" / ".doctrees"):
@@ -60,6 +60,12 @@ def build(page: Path, folder: Path, repository: str = "") -> Path:
 
 
 def _stand_in(stem: str, name: str) -> str:
+    real, text = BOOK / name, ""
+    if real.exists():
+        text = real.read_text(encoding="utf-8")
+        if real.suffix == ".ipynb":
+            text = "\n".join(c.source for c in read(real).cells if c.cell_type == "markdown")
+    outline = "\n\n".join([f"# {stem}", *re.findall(r"^###? .*", text, re.MULTILINE), ""])
     if name.endswith(".md"):
-        return f"# {stem}\n"
-    return nbformat.writes(new_notebook(cells=[new_markdown_cell(f"# {stem}")]))
+        return outline
+    return nbformat.writes(new_notebook(cells=[new_markdown_cell(outline)]))
