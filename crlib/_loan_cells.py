@@ -107,15 +107,15 @@ def amounts(
     shown = set(marks) or {mark for mark in ".," if any(mark in cell.text for cell in rates)}
     if not shown and delimiter == "," and not any("." in cell.text for cell in cells):
         shown = {"."}
-    # Money seldom has three decimals, so 12.000 is twelve only beside an amount such as 0.750.
-    fine = any(
+    # Money seldom has three decimals, so €12.345 or a column of round values such as 12.000 may be
+    # in thousands after all, unless another amount, such as 0.750, has three decimals for sure.
+    open_ = [(c, v) for c, (v, _) in zip(cells, parsed, strict=True) if len(set(v.values())) > 1]
+    suspect = (units or all(max(values.values()) % 10 == 0 for _, values in open_)) and not any(
         len(values) == 1 and re.search(rf"[{min(values)}]\d\d\d", cell.text)
         for cell, (values, _) in zip(cells, parsed, strict=True)
     )
-    for cell, (values, _) in zip(cells, parsed, strict=True):
-        if len(set(values.values())) > 1 and (
-            len(shown) != 1 or (values[min(shown)] == min(values.values()) and not fine)
-        ):
+    for cell, values in open_:
+        if len(shown) != 1 or (suspect and values[min(shown)] == min(values.values())):
             raise cell.error(
                 f"may mean {values['.']} or {values[',']}; pass decimal='.' or decimal=','"
             )

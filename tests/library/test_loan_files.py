@@ -74,6 +74,7 @@ def test_options(read):
 def test_what_a_lone_separator_means(read):
     assert read(f"{SEMI}\n1.234;0,05;0,02;1")[0] == [1234]
     assert read(f"{SEMI}\n1.234;0.05;0.02;1\n0.750;0.05;0.02;1")[0] == [1.234, 0.75]
+    assert read(f"{HEADER}\n1.234,0.05,0.02,1\n12.5,0.05,0.02,1")[0] == [1.234, 12.5]
     assert read(f'{HEADER}\n"1,234",5%,2%,1')[0] == [1234]
     assert read(f"{SEMI}\n1.234;5%;2%;1", decimal=",")[0] == [1234]
     with pytest.raises(ValueError, match=r"row 2.*may mean 1.234 or 1234.*decimal="):
