@@ -25,64 +25,64 @@ IDENTITY = Band(np.ones((1, 1)))
 Term = tuple[int, int, Band, Array]  # (equation, unknown, matrix, a factor for each level)
 
 
-def solve_banded(
-    terms: list[Term], generator: Array, known: Array, thetas: Array, corrections: int
-) -> Array:
-    """Solve (terms + theta - generator) p = known, with axes (level, regime, theta, coefficient).
+class System:
+    """The equations (terms + theta - generator) p = known, one set for each level.
 
-    Very fast switches round away the other rates when they are added to them. Each of the
-    `corrections` wins digits back, from a residual in which they act on differences alone.
+    The unknowns are interleaved, so that the blocks make one band. Very fast switches round
+    away the other rates when they are added to them. Each of the `corrections` wins digits
+    back, from a residual in which the switches act on differences alone.
     """
-    levels, regimes, count, size = known.shape
-    switches = [
-        (j, k, IDENTITY, np.full(levels, -q)) for (j, k), q in np.ndenumerate(generator) if q
-    ]
-    step = 1 + max(row for row, *_ in terms)  # the unknowns are interleaved, to keep one band
-    lower = max(band.lower * step + i - j for i, j, band, _ in terms + switches)
-    upper = max(
-        (band.rows.shape[1] - 1 - band.lower) * step + j - i for i, j, band, _ in terms + switches
-    )
-    centre = lower + (upper if lower else 0)  # room for pivoting, unless it is triangular
 
-    def assemble(some: list[Term]) -> Array:
-        rows = np.zeros((levels, size, step, centre + upper + 1))
-        for i, j, band, factor in some:
-            left = centre + j - i - band.lower * step
-            columns = slice(left, left + band.rows.shape[1] * step, step)
-            rows[:, :, i, columns] += factor[:, None, None] * band.rows
+    def __init__(self, terms: list[Term], generator: Array, corrections: int) -> None:
+        self.slow, self.generator, self.corrections = terms, generator, corrections
+        ones = np.ones(len(terms[0][3]))
+        switches = [(j, k, IDENTITY, -q * ones) for (j, k), q in np.ndenumerate(generator) if q]
+        self.terms = terms + switches
+        self.step = step = 1 + max(row for row, *_ in terms)
+        self.lower = max(band.lower * step + i - j for i, j, band, _ in self.terms)
+        self.upper = max(
+            (band.rows.shape[1] - 1 - band.lower) * step + j - i for i, j, band, _ in self.terms
+        )
+        self.centre = self.lower + (self.upper if self.lower else 0)  # with room for pivoting
+
+    def _rows(self, terms: list[Term], level: int, size: int) -> Array:
+        rows = np.zeros((size, self.step, self.centre + self.upper + 1))
+        for i, j, band, factor in terms:
+            left = self.centre + j - i - band.lower * self.step
+            columns = slice(left, left + band.rows.shape[1] * self.step, self.step)
+            rows[:, i, columns] += factor[level] * band.rows
         return rows
 
-    rows, slow = assemble(terms + switches), assemble(terms) if corrections else None
-    if step == 1:
-        values = known.reshape(levels, count, size, 1)
-    else:
-        values = np.zeros((levels, count, size, step), known.dtype)
-        values[..., :regimes] = known.transpose(0, 2, 3, 1)
-    batch = max(1, 2**15 // rows[0].size)  # systems that are solved as one, end to end
-    for level in range(levels):
+    def solve(self, level: int, known: Array, thetas: Array) -> None:
+        """Overwrite `known`, which has axes (regime, theta, coefficient), with p."""
+        regimes, count, size = known.shape
+        rows = self._rows(self.terms, level, size).astype(known.dtype, copy=False)
+        batch = max(1, 2**15 // rows.size)  # systems that are solved as one, end to end
         for first in range(0, count, batch):
-            theta, side = (
-                thetas[first : first + batch, None, None],
-                values[level, first : first + batch],
-            )
-            matrix = np.empty((len(theta), *rows.shape[1:]), known.dtype)
-            matrix[:] = rows[level]
-            matrix[:, :, :regimes, centre] += theta
-            solve = _factorise(matrix.reshape(-1, matrix.shape[-1]).T, lower, upper)
-            if slow is None:
-                solve(side)
+            some = slice(first, first + batch)
+            theta = thetas[some, None, None]
+            matrix = np.repeat(rows[None], len(theta), axis=0)
+            matrix[:, :, :regimes, self.centre] += theta
+            solve = _factorise(matrix.reshape(-1, rows.shape[-1]).T, self.lower, self.upper)
+            if self.step == 1:
+                solve(known[0, some])
                 continue
+            side = np.zeros((len(theta), size, self.step), known.dtype)
+            side[..., :regimes] = known[:, some].transpose(1, 2, 0)
             p = solve(side.copy())
-            for _ in range(corrections):
-                padded = np.pad(p.reshape(len(p), -1), [(0, 0), (centre, upper)])
-                windows = sliding_window_view(padded, rows.shape[-1], 1).reshape(*p.shape, -1)
-                residual = side - np.einsum("tnik,nik->tni", windows, slow[level])
-                own = p[..., :regimes]
-                gaps = own[..., None, :] - own[..., None]
-                residual[..., :regimes] += (gaps * generator).sum(axis=-1) - theta * own
-                p += solve(residual)
-            side[:] = p
-    return values[..., :regimes].transpose(0, 3, 1, 2)
+            for _ in range(self.corrections):
+                p += solve(side - self._apply(level, p, theta))
+            known[:, some] = p[..., :regimes].transpose(2, 0, 1)
+
+    def _apply(self, level: int, p: Array, theta: Array) -> Array:
+        """The left-hand side, for p with axes (theta, coefficient, unknown)."""
+        rows, own = self._rows(self.slow, level, p.shape[1]), p[..., : len(self.generator)]
+        padded = np.pad(p.reshape(len(p), -1), [(0, 0), (self.centre, self.upper)])
+        windows = sliding_window_view(padded, rows.shape[-1], 1).reshape(*p.shape, -1)
+        result: Array = np.einsum("tnik,nik->tni", windows, rows)
+        switched = ((own[..., None, :] - own[..., None]) * self.generator).sum(axis=-1)
+        result[..., : len(self.generator)] += theta * own - switched
+        return result
 
 
 def _factorise(matrix: Array, lower: int, upper: int) -> Callable[[Array], Array]:

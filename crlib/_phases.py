@@ -121,7 +121,7 @@ def _cut(
     earned = mu * (u + horizon * chain.income.max()) if chain.income.any() else mu * u
     enough = max(1, min(eaten, earned + 12 * np.sqrt(earned) + 40 if horizon < np.inf else np.inf))
     held = mu * u + 6 * np.sqrt(mu * u)
-    spare, last = 64.0, None
+    spare, last = np.clip(5 * np.sqrt(len(chain.layers)), 64, 160), None  # a first guess
     while True:
         wanted = min(held, 100 * spare) + spare  # v may underflow long before a huge reserve
         size = int(enough if enough <= 1.5 * wanted else wanted)
@@ -200,7 +200,7 @@ def by_time(chain: Chain, u: Array, t: Array) -> tuple[Array, Array]:
             column[now],
             t[now],
             damping=a[best],
-            terms=48 + 4 * chain.ripples(t[lead]),
+            terms=46 + 4 * chain.ripples(t[lead]),
             most_terms=min(MOST_WORK / _work(likely, basis.size), 2**14),
             allowed=lambda value: 1e-9 * np.abs(value),
             unit=UNIT,

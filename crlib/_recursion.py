@@ -13,11 +13,13 @@ linear system, with the layer below it on the right-hand side.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 
-from ._banded import IDENTITY, TOO_STIFF, Band, Term, solve_banded
+from ._banded import IDENTITY, TOO_STIFF, Band, System, Term
 from ._chain import Chain
 from ._checks import Array
 from ._losses import Law
@@ -60,15 +62,23 @@ def solve(
     """
     widest = np.diff(chain.layers).max() * len(chain.generator) * basis.size
     rows, corrections = [], _corrections(chain, thetas)
-    for some in np.array_split(thetas, min(len(thetas), 1 + len(thetas) * widest // 2**21)):
+
+    @lru_cache(maxsize=1)
+    def system(first: int, last: int) -> System:
+        return System(list(_equations(chain, basis, first, last)), chain.generator, corrections)
+
+    # One system serves all levels, unless they have different non-default losses.
+    alike = all(move.target is not None or len(move.laws) == 1 for move in chain.moves)
+    layers = chain.layers.tolist()
+    for some in np.array_split(thetas, min(len(thetas), 1 + len(thetas) * widest // 2**17)):
         below = None
-        for k in reversed(range(len(chain.layers) - 1)):
-            first, last = chain.layers[k : k + 2].tolist()
-            known = _known_terms(chain, basis, first, last, below, some)
+        for first, last in reversed(list(pairwise(layers))):
+            below = _known_terms(chain, basis, first, last, below, some)
             if source:
-                known += source(slice(first, last))
-            terms = list(_equations(chain, basis, first, last))
-            below = solve_banded(terms, chain.generator, known, some, corrections)
+                below += source(slice(first, last))
+            for level, known in enumerate(below, start=first):
+                low, high = (0, layers[-1]) if alike else (level, level + 1)
+                system(low, high).solve(level - low, known, some)
             if watch:
                 watch(below)
         assert below is not None
@@ -116,7 +126,7 @@ def _known_terms(
 
 
 def _equations(chain: Chain, basis: Basis, first: int, last: int) -> Iterator[Term]:
-    """The left-hand side for one layer, apart from theta and the switches of regime."""
+    """The left-hand side for some levels, apart from theta and the switches of regime."""
     here, ones = slice(first, last), np.ones(last - first)
     unknowns = len(chain.generator)
     for j in range(len(chain.generator)):
