@@ -65,6 +65,10 @@ def test_student_copy_holds_every_exercise_and_no_solution(chapter, site):
     )
     assert not any(cell.get("outputs") or cell.metadata for cell in student.cells)
     assert "**Solution" not in text and "Checker({" not in re.sub(r"\s", "", text)
+    [preamble] = [
+        c.source.split("## Exercises")[1] for c in source.cells if "## Exercises" in c.source
+    ]
+    assert preamble in text
     for exercise in cells.exercises(source):
         assert exercise.heading[0].strip() in text
         for cell in exercise.solution:

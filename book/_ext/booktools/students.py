@@ -19,6 +19,7 @@ from .execute import METADATA
 FOLDER = "exercises"
 ZIP = "crlib-exercises.zip"
 LINK_TO_PAGE = re.compile(r"\[([^\[\]]+)\]\([\w-]+\.(?:ipynb|md)(?:#[^)]*)?\)")
+PREAMBLE = re.compile(r"^## Exercises$.*", re.MULTILINE | re.DOTALL)  # what all of them assume
 
 INTRODUCTION = """\
 Keep the chapter open beside this notebook: the exercises refer to its theorems and equations, and
@@ -65,6 +66,8 @@ def cut(chapter: NotebookNode, number: int, repository: str = "") -> NotebookNod
                 kept.append(new_code_cell(cell.source))
             else:
                 kept.append(new_markdown_cell(LINK_TO_PAGE.sub(r"\1", cell.source)))
+        elif cell.cell_type == "markdown" and (shared := PREAMBLE.search(cell.source)):
+            kept.append(new_markdown_cell(LINK_TO_PAGE.sub(r"\1", shared[0])))
     title = chapter.cells[0].source.splitlines()[0].lstrip("# ")
     opening = new_markdown_cell(f"# Exercises for Chapter {number}: {title}\n\n{INTRODUCTION}")
     kept = [opening, install_cell(kept, repository), *kept]
