@@ -4,6 +4,7 @@ import statistics
 import sys
 import tempfile
 from collections.abc import Iterator
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from measure import Row
@@ -73,7 +74,9 @@ def rows() -> Iterator[Row]:
         pages.write(new_notebook(cells=cells, metadata=execute.METADATA), path)
         tab = chromium.new_page(viewport=browser.WIDE)
 
-        browser.load(tab, preview.build(path, Path(folder, "site")) / "book" / "sliders.html")
+        with redirect_stdout(sys.stderr):  # keep the build's report out of the table
+            built = preview.build(path, Path(folder, "site"))
+        browser.load(tab, built / "book" / "sliders.html")
         site = milliseconds(tab, tab.get_by_role("slider"), tab.locator(".marks"))
 
         with lab.serving(path) as address:
