@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import reprlib
+import warnings
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -32,7 +33,7 @@ class Loans:
     exposure : array_like
         The amount owed.
     interest_rate : array_like
-        The yearly interest, as a fraction: 0.05 is 5%.
+        The yearly interest, as a fraction: 0.05 is 5%. Rates mostly above 2 get a warning.
     default_probability : array_like
         The probability of default within a year, from 0 to 1.
     lgd : array_like, or one frozen scipy.stats distribution, Mixture or Empirical
@@ -72,6 +73,12 @@ class Loans:
         random = isinstance(self.lgd, Mixture | Empirical) or hasattr(self.lgd, "rvs")
         limits = {"exposure": np.inf, "interest_rate": np.inf, "default_probability": 1.0}
         columns = _columns(self, limits if random else limits | {"lgd": 1.0})
+        if len(interest := columns["interest_rate"]) and (usual := np.median(interest)) > 2:
+            warnings.warn(
+                f"a typical interest_rate here is {usual:g}, which is {usual:.0%} a year; "
+                "if the rates are in percent, divide them by 100",
+                stacklevel=3,
+            )
         with np.errstate(divide="ignore"):
             rate = np.minimum(-np.log1p(-columns["default_probability"]), CERTAIN_DEFAULT)
         size = columns["exposure"] * columns.get("lgd", 1.0)

@@ -92,3 +92,8 @@ def test_bad_input(arguments, message):
     good = {"exposure": [1, 2], "interest_rate": 0.05, "default_probability": 0.02, "lgd": 0.4}
     with pytest.raises((ValueError, TypeError), match=message):
         cr.Loans(**good | arguments)
+
+
+def test_interest_that_looks_like_percent_gets_a_warning():
+    with pytest.warns(UserWarning, match="13.99, which is 1399% a year.*divide them by 100"):
+        cr.Loans([100, 200], 13.99, 0.02, 0.45)

@@ -117,7 +117,7 @@ def test_random_models_are_monotone_and_agree_with_simulation(seed):
 
 
 def forward_in_time(n, rate, income, phases, u, times):
-    """Ruin with Erlang(phases, 1) losses by uniformisation: no transform, and nothing subtracted."""
+    """Ruin with Erlang(phases, 1) losses by uniformisation: no transform, no subtraction."""
     alive, room = np.arange(n + 1)[:, None], n * phases
     pace = n * (rate + income)
     mass = np.zeros((n + 1, room + 1))
