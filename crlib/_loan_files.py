@@ -114,7 +114,9 @@ def read_loans(
     doubts = _doubtful_amounts(header, cells["exposure"], exposure)
     for doubt in (*doubts, *doubtful_scales(cells, rates)):
         warnings.warn(f"{path}: {doubt}", stacklevel=2)
-    return Loans(exposure, *rates.values())
+    with warnings.catch_warnings():  # the rates' scale was questioned above, cell by cell
+        warnings.filterwarnings("ignore", "a typical interest_rate")
+        return Loans(exposure, *rates.values())
 
 
 def _key(heading: str) -> str:

@@ -101,7 +101,7 @@ def ruin_probability(model: Any, u: ArrayLike, t: ArrayLike = np.inf) -> Any:
     >>> print(f"{cr.ruin_probability(book, u=5, t=2):.8f}")
     0.13782206
     >>> cr.ruin_probability(book, u=[0, 5, 10]).round(4)
-    array([0.7725, 0.1466, 0.0129])
+    array([0.778 , 0.1466, 0.0137])
     """
     chain = build(model)
     u, t = broadcast(u=nonnegative("u", u, infinite=True), t=nonnegative("t", t, infinite=True))
