@@ -39,7 +39,7 @@ def load(tab: Page, file: Path) -> None:
     tab.evaluate(
         "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready; }"
     )
-    tab.evaluate("document.querySelectorAll('.toggle-hidden .toggle-button').forEach(b => b.click())")
+    tab.locator(".toggle-hidden .toggle-button").evaluate_all("all => all.forEach(b => b.click())")
 
 
 def screenshots(file: Path, folder: Path) -> None:
